@@ -1,0 +1,65 @@
+#pragma once
+
+#include <setcast/core/error.hpp>
+
+#include <boost/intrusive/list.hpp>
+
+#include <cstddef>
+
+namespace setcast::detail {
+
+using unlinking_hook =
+    boost::intrusive::list_base_hook<boost::intrusive::link_mode<boost::intrusive::auto_unlink>>;
+
+/// One call of the public API as the state machines see it. It waits in at most one of their lists, and
+/// whoever started it can take it back at any moment with `unlink()`.
+///
+/// A concrete operation also has `result_type`, and `take_result()` unless that is void.
+class operation : public unlinking_hook {
+ public:
+  class owner {
+   public:
+    virtual void on_finish(error_code error) = 0;
+
+   protected:
+    ~owner() = default;
+  };
+
+  operation() = default;
+  operation(const operation&) = default;
+  operation(operation&&) = default;
+  operation& operator=(const operation&) = delete;
+  operation& operator=(operation&&) = delete;
+  virtual ~operation() = default;
+
+  void start(owner& whose) {
+    owner_ = &whose;
+    on_start();
+  }
+
+  /// The operation may be gone when this returns.
+  void finish(error_code error = {}) {
+    unlink();
+    owner_->on_finish(error && irrevocable() ? errc::outcome_unknown : error);
+  }
+
+  /// Whether it may take effect even if it is given up now.
+  [[nodiscard]] virtual bool irrevocable() const { return false; }
+
+  /// The memory that it holds while it waits, beyond a fixed amount.
+  [[nodiscard]] virtual std::size_t size_bytes() const { return 0; }
+
+  /// Whether it is let in past the bound on waiting operations, and so must not be able to pile up.
+  [[nodiscard]] virtual bool always_admitted() const { return false; }
+
+ private:
+  virtual void on_start() = 0;
+
+  owner* owner_ = nullptr;
+};
+
+template <class Operation>
+using operation_list = boost::intrusive::list<Operation, boost::intrusive::base_hook<unlinking_hook>,
+                                              boost::intrusive::constant_time_size<false>>;
+
+}  // namespace setcast::detail

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <setcast/core/bytes.hpp>
+#include <setcast/core/counts.hpp>
+#include <setcast/core/ids.hpp>
+
+#include <memory>
+#include <span>
+#include <string>
+
+namespace setcast::fifo {
+
+struct message {
+  message_id id;
+  bytes data;
+};
+
+/// A state frozen at one moment, read out in parts while deliveries go on.
+class checkpoint_reader {
+ public:
+  virtual ~checkpoint_reader() = default;
+
+  /// Puts the next part in `part`, which is empty, or returns false if none is left. A part may have any
+  /// size, but the executor waits while it is made: aim for less than 1 MiB.
+  virtual bool next(std::string& part) = 0;
+};
+
+/// A state being built from a checkpoint's parts. It may be destroyed without being installed.
+class checkpoint_loader {
+ public:
+  virtual ~checkpoint_loader() = default;
+
+  /// Takes the parts in the order in which `next` made them. This may run on the storage's thread, so it
+  /// must not touch the live state.
+  virtual void add(std::string_view part) = 0;
+
+  /// Replaces the live state with the one built, which is the effect of all the messages in `cut`.
+  virtual void install(const counts& cut) = 0;
+};
+
+/// The state that a user of raw FIFO or SCD-broadcast builds from messages. A member that has one hands it
+/// the deliveries in place of `async_receive`, and never has a gap: it resumes from a checkpoint.
+///
+/// The member calls it on its strand. An exception stops the member.
+class application {
+ public:
+  virtual ~application() = default;
+
+  /// One delivered set, in which each origin's messages stand in the order sent.
+  virtual void deliver(std::span<const message> messages) = 0;
+
+  /// Freezes the effect of everything delivered so far.
+  virtual std::unique_ptr<checkpoint_reader> save() = 0;
+
+  virtual std::unique_ptr<checkpoint_loader> load() = 0;
+
+  /// A short text that every peer is given whenever a link comes up, such as the versions understood here.
+  [[nodiscard]] virtual std::string description() { return {}; }
+  virtual void on_description(member_id /*peer*/, std::string_view /*description*/) {}
+};
+
+}  // namespace setcast::fifo
