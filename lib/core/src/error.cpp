@@ -21,8 +21,6 @@ const char* describe(errc value) {
       return "a value could not be encoded or decoded as the type asked for";
     case errc::unknown_type:
       return "the object's type is not registered on every member; nothing changed";
-    case errc::not_connected:
-      return "there is no link to that member; nothing was sent";
     case errc::gap:
       return "messages were skipped: this member resumed from a checkpoint";
     case errc::invalid_argument:

@@ -22,9 +22,8 @@ enum class errc : int {
   too_large = 6,
   bad_value = 7,
   unknown_type = 8,
-  not_connected = 9,
-  gap = 10,
-  invalid_argument = 11,
+  gap = 9,
+  invalid_argument = 10,
 
   // These end `async_run`; `stop_reason()` has the details.
   already_running = 100,

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <setcast/core/bytes.hpp>
+#include <setcast/core/detail/dispatcher.hpp>
+#include <setcast/net/config.hpp>
+
+#include <span>
+
+namespace setcast::net::detail {
+
+/// Called on the strand, and never from inside a call to `links`.
+class link_listener {
+ public:
+  virtual void on_link_up(member_id peer) = 0;
+  virtual void on_link_down(member_id peer) = 0;
+  /// Throwing `malformed` replaces the link.
+  virtual void on_frame(member_id peer, std::string_view body) = 0;
+  /// Everything that had to be queued for the peer is with the operating system now.
+  virtual void on_drained(member_id peer) = 0;
+  virtual void on_round_trip(member_id /*peer*/, duration /*time*/) {}
+  /// A peer has a live link to another process with our id.
+  virtual void on_duplicate(const failure& refusal) = 0;
+  virtual void on_failure(const std::exception& cause) = 0;
+  /// While this is false nothing is read and no link comes up. Call `links::resume` when it turns true.
+  [[nodiscard]] virtual bool accepting() const { return true; }
+
+ protected:
+  ~link_listener() = default;
+};
+
+/// One TCP connection to each peer, replaced whenever it fails. Use it on its strand only.
+class links {
+ public:
+  /// `layer` goes into the handshake.
+  static std::shared_ptr<links> create(const setcast::detail::strand& strand, const config& settings,
+                                       std::string layer, link_listener& listener);
+
+  virtual ~links() = default;
+
+  virtual void start() = 0;
+  /// Closes every socket. The listener is not called again.
+  virtual void stop() = 0;
+
+  /// Sends one frame made of the parts; does nothing if the link is down. The caller bounds `queued_bytes`.
+  virtual void send(member_id peer, std::span<const bytes> parts) = 0;
+  [[nodiscard]] virtual std::size_t queued_bytes(member_id peer) const = 0;
+
+  /// Closes the link. No more of its frames are passed on, and `on_link_down` follows.
+  virtual void drop(member_id peer, std::string reason) = 0;
+  virtual void resume() = 0;
+};
+
+}  // namespace setcast::net::detail

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <setcast/core/bytes.hpp>
+#include <setcast/core/detail/inbox.hpp>
+#include <setcast/core/runnable.hpp>
+#include <setcast/net/config.hpp>
+
+namespace setcast::net {
+
+struct event {
+  enum class type : std::uint8_t { frame, link_up, link_down };
+
+  type kind = type::frame;
+  member_id peer{};
+  /// The frame's content.
+  bytes data;
+};
+
+namespace detail {
+
+class mesh_shell;
+
+class send_operation final : public setcast::detail::operation {
+ public:
+  using result_type = void;
+
+  send_operation(mesh_shell& shell, member_id peer, bytes data)
+      : shell_(&shell), peer_(peer), data_(std::move(data)) {}
+  [[nodiscard]] std::size_t size_bytes() const override { return data_.size(); }
+
+ private:
+  friend mesh_shell;
+  void on_start() override;
+
+  mesh_shell* shell_;
+  member_id peer_;
+  bytes data_;
+};
+
+}  // namespace detail
+
+/// A framed, checksummed TCP channel to every other member, reconnected whenever it fails.
+///
+/// Between a `link_up` event and the next `link_down`, a peer's frames arrive in order, each once. Frames
+/// that are on their way when a link goes down are lost; `fifo::channel` is the layer that repairs that.
+/// `runnable` states the rules that all operations follow.
+class mesh : public runnable {
+ public:
+  /// Throws `config_error`.
+  mesh(const executor_type& executor, const config& settings);
+
+  /// Waits until the link to `peer` is up and has room, and hands it the frame. Completes with
+  /// `void(error_code)`; after an error nothing was sent.
+  template <class Token>
+  auto async_send(member_id peer, bytes data, deadline limit, Token&& token) {
+    return launch(detail::send_operation{shell(), peer, std::move(data)}, limit, std::forward<Token>(token));
+  }
+  template <class Token>
+  auto async_send(member_id peer, bytes data, Token&& token) {
+    return async_send(peer, std::move(data), deadline{}, std::forward<Token>(token));
+  }
+
+  /// Completes with `void(error_code, event)`: the next frame, or change of a link. Giving up loses nothing.
+  template <class Token>
+  auto async_receive(deadline limit, Token&& token) {
+    return launch(setcast::detail::inbox<event>::receive{&events()}, limit, std::forward<Token>(token));
+  }
+  template <class Token>
+  auto async_receive(Token&& token) {
+    return async_receive(deadline::never(), std::forward<Token>(token));
+  }
+
+ private:
+  [[nodiscard]] detail::mesh_shell& shell() const;
+  [[nodiscard]] setcast::detail::inbox<event>& events() const;
+};
+
+}  // namespace setcast::net
