@@ -14,3 +14,4 @@ function(setcast_add_test name)
   set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endfunction()
 
+add_subdirectory(journal)

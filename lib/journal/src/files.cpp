@@ -1,0 +1,144 @@
+#include "files.hpp"
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <system_error>
+
+namespace setcast::journal::detail {
+namespace {
+
+[[noreturn]] void throw_errno(const char* action, const path& name) {
+  const int number = errno;
+  throw_failed(action, name, std::generic_category().message(number));
+}
+
+void check(const std::error_code& error, const char* action, const path& name) {
+  if (error) {
+    throw_failed(action, name, error.message());
+  }
+}
+
+template <class Call>
+auto uninterrupted(Call call) {
+  auto result = call();
+  while (result < 0 && errno == EINTR) {
+    result = call();
+  }
+  return result;
+}
+
+int open_descriptor(const path& name) {
+  return uninterrupted([&] { return ::open(name.c_str(), O_RDONLY | O_CLOEXEC); });
+}
+
+}  // namespace
+
+open_file::open_file(path name) : name_(std::move(name)), descriptor_(open_descriptor(name_)) {
+  if (descriptor_ < 0) {
+    throw_errno("open", name_);
+  }
+}
+
+open_file::~open_file() {
+  // Closing alone would leave the lock with a child process that has not yet reached its exec.
+  if (locked_) {
+    ::flock(descriptor_, LOCK_UN);
+  }
+  ::close(descriptor_);
+}
+
+std::string open_file::read(std::uint64_t offset, std::size_t size) const {
+  std::string data(size, '\0');
+  std::size_t filled = 0;
+  while (filled < size) {
+    const ssize_t count = uninterrupted([&] {
+      return ::pread(descriptor_, &data[filled], size - filled, static_cast<off_t>(offset + filled));
+    });
+    if (count < 0) {
+      throw_errno("read", name_);
+    }
+    if (count == 0) {
+      break;
+    }
+    filled += static_cast<std::size_t>(count);
+  }
+  data.resize(filled);
+  return data;
+}
+
+void open_file::sync() const {
+  if (uninterrupted([&] { return ::fsync(descriptor_); }) != 0) {
+    throw_errno("sync", name_);
+  }
+}
+
+void open_file::drop_cache() const {
+#ifdef POSIX_FADV_DONTNEED
+  ::posix_fadvise(descriptor_, 0, 0, POSIX_FADV_DONTNEED);
+#endif
+}
+
+void open_file::lock() {
+  locked_ = uninterrupted([&] { return ::flock(descriptor_, LOCK_EX | LOCK_NB); }) == 0;
+  if (locked_) {
+    return;
+  }
+  if (errno == EWOULDBLOCK) {
+    throw failure{
+        errc::storage_in_use,
+        name_.string() + " is in use by a running member; each member needs a directory of its own"};
+  }
+  throw_errno("lock", name_);
+}
+
+bool is_present(const path& name) {
+  std::error_code error;
+  if (std::filesystem::symlink_status(name, error).type() == std::filesystem::file_type::not_found) {
+    return false;
+  }
+  check(error, "look for", name);
+  return true;
+}
+
+path make_directory(const path& directory) {
+  if (directory.empty()) {
+    throw failure{errc::storage_failed, "the name of the data directory is empty"};
+  }
+  std::error_code error;
+  const path full = std::filesystem::absolute(directory, error);
+  check(error, "find", directory);
+  std::filesystem::create_directories(full, error);
+  check(error, "create the directory", full);
+  return full.has_filename() ? full : full.parent_path();
+}
+
+void sync_parents(const path& directory) {
+  std::error_code error;
+  path level = std::filesystem::canonical(directory, error);
+  check(error, "find", directory);
+  // Any of them may be new: an earlier process may have died between creating one and syncing its parent.
+  while (level.has_relative_path()) {
+    level = level.parent_path();
+    if (::faccessat(AT_FDCWD, level.c_str(), R_OK | W_OK, AT_EACCESS) != 0) {
+      return;  // Nothing here or above was made by a member.
+    }
+    open_file{level}.sync();
+  }
+}
+
+void remove_file(const path& name) {
+  std::error_code error;
+  std::filesystem::remove(name, error);
+  check(error, "remove", name);
+}
+
+void rename_file(const path& from, const path& to) {
+  std::error_code error;
+  std::filesystem::rename(from, to, error);
+  check(error, "create", to);
+}
+
+}  // namespace setcast::journal::detail

@@ -1,0 +1,33 @@
+#pragma once
+
+#include "files.hpp"
+#include "head.hpp"
+
+#include <optional>
+
+namespace setcast::journal::detail {
+
+path wal_of(const path& database);
+
+/// The write-ahead log as a member finds it when it starts.
+///
+/// SQLite takes the first bad frame for the end of the log, and says nothing. That is right only if the frame
+/// belongs to the last transaction, the one whose sync may not have finished.
+class found_wal {
+ public:
+  /// Must come before SQLite opens the database, since that creates a missing log.
+  explicit found_wal(const path& database);
+
+  [[nodiscard]] bool exists() const { return file_.has_value(); }
+
+  /// Throws if the log shows that a synced transaction came after the one that SQLite recovered. Nothing may
+  /// have been written yet.
+  void check_nothing_lost(const head& recovered) const;
+
+ private:
+  path name_;
+  std::optional<open_file> file_;
+  bool header_intact_ = false;
+};
+
+}  // namespace setcast::journal::detail
