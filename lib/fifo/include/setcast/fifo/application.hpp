@@ -36,6 +36,10 @@ class checkpoint_loader {
 
   /// Replaces the live state with the one built, which is the effect of all the messages in `cut`.
   virtual void install(const counts& cut) = 0;
+
+  /// Called once in each turn before the loader is destroyed, until it returns false. A large state that was
+  /// replaced, or never installed, can be freed here piece by piece.
+  virtual bool clean_up() { return false; }
 };
 
 /// The state that a user of raw FIFO or SCD-broadcast builds from messages. A member that has one hands it

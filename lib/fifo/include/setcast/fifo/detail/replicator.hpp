@@ -1,0 +1,107 @@
+#pragma once
+
+#include <setcast/fifo/application.hpp>
+#include <setcast/fifo/detail/effects.hpp>
+#include <setcast/fifo/detail/settings.hpp>
+#include <setcast/fifo/status.hpp>
+
+namespace setcast::fifo::detail {
+
+class layer;
+class recovery;
+
+/// What a member needs to take an incarnation that it never had.
+struct start_time {
+  std::uint64_t clock_nanoseconds = 0;
+  std::uint64_t entropy = 0;
+};
+
+/// Keeps one member's logs, stores them, copies them to and from its peers, and tells a `layer` who holds
+/// what. It has no sockets, clocks or threads: inputs go in, and `step` returns the effects.
+///
+/// Any function may throw `failure`, after which the member must stop.
+class replicator {
+ public:
+  replicator(const settings& config, application& app, layer& upper);
+  replicator(const replicator&) = delete;
+  replicator& operator=(const replicator&) = delete;
+  ~replicator();
+
+  /// Comes before every input. `stored` is null for a member in memory.
+  void start(recovery* stored, start_time when);
+
+  void on_link_up(member_id peer);
+  void on_link_down(member_id peer);
+  /// Throws `malformed`, after which the link must go.
+  void on_frame(member_id peer, std::string_view body);
+  /// The link has sent all that it was given. Returns whether more was waiting for that.
+  bool on_drained(member_id peer);
+  void on_round_trip(member_id peer, duration time);
+  void on_written();
+  /// While paused, nothing is delivered.
+  void pause(bool paused);
+
+  /// The result is valid until the next call, and its contents may be moved away.
+  effects& step(time_point now);
+
+  [[nodiscard]] fifo::status status() const;
+  [[nodiscard]] const statistics& counters() const;
+  /// Whether it has joined and some peer talks to it, which a second process with its id rarely achieves.
+  [[nodiscard]] bool established() const;
+
+  // The rest is for the layer.
+  [[nodiscard]] const settings& config() const;
+  [[nodiscard]] bool joined() const;
+  /// Joined, and greeted by enough peers to have been told if its storage is an old copy.
+  [[nodiscard]] bool may_append() const;
+  [[nodiscard]] bool may_deliver() const;
+  /// What is in the logs; what of that is durable; and what of that is delivered.
+  [[nodiscard]] const counts& received() const;
+  [[nodiscard]] const counts& holdings() const;
+  [[nodiscard]] const counts& delivered() const;
+  /// The newest report of the member's present incarnation, this member's included.
+  [[nodiscard]] const counts& reported(member_id member) const;
+  [[nodiscard]] std::size_t undelivered_bytes(member_id origin) const;
+  /// Of a message that is received and not delivered.
+  [[nodiscard]] const bytes& payload(member_id origin, std::uint64_t number) const;
+  /// How long something that is on its way may take to arrive.
+  [[nodiscard]] duration patience() const;
+
+  sequence_number append(bytes payload);
+  /// Hands the application `messages`, which are those between `delivered()` and `cut`.
+  void deliver(const counts& cut, std::span<const message> messages);
+  void wake_at(time_point when);
+
+ private:
+  class parts;
+  std::unique_ptr<parts> parts_;
+};
+
+/// Decides what to send and when to deliver: uniform FIFO broadcast, or SCD-broadcast.
+class layer {
+ public:
+  layer(const settings& config, application& app) : core_(config, app, *this) {}
+  virtual ~layer() = default;
+
+  replicator& core() { return core_; }
+  [[nodiscard]] const replicator& core() const { return core_; }
+
+  /// Appends and delivers what it can. Called at least once in every step.
+  virtual void advance(time_point now) = 0;
+
+  /// This member's own reports come here too, with an empty note. Throws `malformed`.
+  virtual void on_report(member_id /*member*/, const counts& /*holdings*/, std::string_view /*note*/) {}
+  /// Whether the peer should get a report although the holdings have not grown.
+  [[nodiscard]] virtual bool has_news(member_id /*peer*/) const { return false; }
+  /// Writes what travels with a report.
+  virtual void write_note(member_id /*peer*/, std::string& /*out*/) {}
+  /// Whatever was on its way to or from the peer may be lost.
+  virtual void on_link_down(member_id /*peer*/) {}
+  /// The member, which may be this one, no longer stands by anything that it said.
+  virtual void on_new_incarnation(member_id /*member*/) {}
+
+ private:
+  replicator core_;
+};
+
+}  // namespace setcast::fifo::detail

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <setcast/core/bytes.hpp>
+#include <setcast/core/detail/operation.hpp>
+#include <setcast/core/ids.hpp>
+
+namespace setcast::fifo::detail {
+
+/// An operation that waits for a broadcast to be delivered here, or for a barrier.
+class request : public setcast::detail::operation {
+ public:
+  /// What to broadcast. The layer takes it when it gives out the id.
+  bytes payload;
+  /// Its number is 0 until the message is in the log.
+  message_id id;
+
+  [[nodiscard]] bool irrevocable() const override { return id.number != sequence_number{}; }
+  [[nodiscard]] std::size_t size_bytes() const override { return payload.size(); }
+
+  /// Called when the wait is over, after the whole set has been applied. The request is in no list by then.
+  virtual void resume() { finish(); }
+};
+
+using request_list = setcast::detail::operation_list<request>;
+
+/// Resumes the requests, which stand in the order of their numbers, up to and including `number`.
+inline void resume_through(request_list& sent, std::uint64_t number) {
+  while (!sent.empty() && sent.front().id.number <= sequence_number{number}) {
+    request& next = sent.front();
+    sent.pop_front();
+    next.resume();
+  }
+}
+
+}  // namespace setcast::fifo::detail

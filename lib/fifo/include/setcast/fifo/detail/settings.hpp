@@ -1,0 +1,50 @@
+#pragma once
+
+#include <setcast/core/deadline.hpp>
+#include <setcast/core/ids.hpp>
+
+#include <string>
+
+namespace setcast::fifo {
+
+struct member_config;
+
+namespace detail {
+
+struct consumer;
+
+/// Everything that the state machines can be told. The simulator shrinks the limits to reach rare paths.
+struct settings {
+  member_id self{};
+  std::size_t members = 0;
+  std::string cluster;
+  /// Names what the payloads and checkpoints hold. Peers and storage must agree on it.
+  std::string layer;
+
+  bool durable = false;
+  bool first_start = false;
+  bool rejoin = false;
+  /// Whether checkpoints hold a state. If not, any two of them can be merged.
+  bool stateful = true;
+
+  duration repair_delay{};
+  std::size_t max_message_bytes = 0;
+  std::size_t max_retained_bytes = 0;
+  std::size_t checkpoint_after_bytes = 0;
+
+  /// Beyond either of these, payloads that were not asked for are left for repair to fetch later.
+  std::size_t max_unsynced_bytes = std::size_t{8} << 20U;
+  std::size_t max_undelivered_bytes = std::size_t{32} << 20U;
+  /// Of a piece of a checkpoint, and of one run of payloads.
+  std::size_t chunk_bytes = std::size_t{512} << 10U;
+  /// A link that has this much unsent is given nothing more.
+  std::size_t link_budget_bytes = std::size_t{1} << 20U;
+  /// Of this member's undelivered messages: raw FIFO broadcast's window, and the size of an SCD batch.
+  std::size_t window_bytes = std::size_t{1} << 20U;
+};
+
+/// Throws `config_error`.
+settings settings_for(const member_config& config, const consumer& user);
+
+}  // namespace detail
+}  // namespace setcast::fifo

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <setcast/core/counts.hpp>
+#include <setcast/core/deadline.hpp>
+
+#include <string_view>
+#include <vector>
+
+namespace setcast::fifo {
+
+enum class role : std::uint8_t {
+  /// Not yet running, or reading its storage.
+  starting,
+  /// It has no state that it can vouch for, and waits for every other member.
+  joining,
+  /// It counts towards a majority.
+  member,
+};
+
+std::string_view to_string(role value);
+
+struct peer_status {
+  member_id id{};
+  bool connected = false;
+  /// How many of the log entries held here the peer has not reported.
+  std::uint64_t lag = 0;
+  /// Of the last heartbeat; zero before the first.
+  duration round_trip{};
+};
+
+struct status {
+  member_id id{};
+  fifo::role role = role::starting;
+  /// What has been delivered here, in log entries for each origin.
+  counts cut;
+  counts holdings;
+  /// The members without which joining cannot go on.
+  std::vector<member_id> waiting_for;
+  bool receiving_checkpoint = false;
+  std::vector<peer_status> peers;
+};
+
+}  // namespace setcast::fifo

@@ -1,0 +1,71 @@
+#include "checkpoint.hpp"
+
+namespace setcast::fifo::detail {
+namespace {
+
+enum class item : std::uint8_t { fragment = 1, last_fragment = 2, end = 3 };
+
+}  // namespace
+
+bytes header_chunk(const position& where) {
+  std::string chunk;
+  where.write(writer{chunk});
+  return chunk;
+}
+
+position read_header_chunk(std::string_view chunk, std::size_t members) {
+  reader in{chunk};
+  const position where = position::read(in, members);
+  in.expect_done();
+  return where;
+}
+
+checkpoint_source::checkpoint_source(const logs& log, application& app, std::size_t chunk_bytes)
+    : where_(log.position_at(log.delivered())), parts_(app.save()), chunk_bytes_(chunk_bytes) {}
+
+bytes checkpoint_source::next() {
+  std::string chunk;
+  writer out{chunk};
+  while (chunk.size() < chunk_bytes_) {
+    if (!taken_bytes_) {
+      part_.clear();
+      if (!parts_->next(part_)) {
+        out.byte(static_cast<std::uint8_t>(item::end));
+        done_ = true;
+        break;
+      }
+      taken_bytes_ = 0;
+    }
+    const std::string_view piece = std::string_view{part_}.substr(*taken_bytes_, chunk_bytes_ - chunk.size());
+    *taken_bytes_ += piece.size();
+    if (taken_bytes_ == part_.size()) {
+      taken_bytes_.reset();
+    }
+    out.byte(static_cast<std::uint8_t>(taken_bytes_ ? item::fragment : item::last_fragment)).blob(piece);
+  }
+  size_bytes_ += chunk.size();
+  return {std::move(chunk)};
+}
+
+void checkpoint_sink::add(std::string_view chunk) {
+  size_bytes_ += chunk.size();
+  for (reader in{chunk}; !in.done();) {
+    const item kind{in.byte()};
+    if (done_) {
+      throw malformed{"a checkpoint goes on after its end"};
+    }
+    if (kind == item::fragment) {
+      part_ += in.blob();
+    } else if (kind == item::last_fragment) {
+      part_ += in.blob();
+      loader_->add(part_);
+      part_.clear();
+    } else if (kind == item::end && part_.empty()) {
+      done_ = true;
+    } else {
+      throw malformed{"a checkpoint has an item of an unexpected kind"};
+    }
+  }
+}
+
+}  // namespace setcast::fifo::detail

@@ -1,0 +1,63 @@
+#pragma once
+
+#include "checkpoint.hpp"
+#include "context.hpp"
+
+namespace setcast::fifo::detail {
+
+/// Stores checkpoints of this member's own state, so that the storage can drop the entries behind them.
+/// The chunks go out with the ordinary writes, so neither holds the other up for long.
+class checkpointer {
+ public:
+  explicit checkpointer(context& shared) : c_(shared) {}
+
+  void on_delivered(std::size_t size_bytes) { delivered_bytes_ += size_bytes; }
+
+  /// A checkpoint of this size, at the delivered cut, is in the storage.
+  void on_stored(std::size_t size_bytes) {
+    delivered_bytes_ = 0;
+    last_size_bytes_ = size_bytes;
+  }
+
+  /// Gives way to a peer's checkpoint: the storage takes one at a time.
+  void cancel() { source_.reset(); }
+
+  /// Adds to the write that is about to begin.
+  void step() {
+    if (!source_ && delivered_bytes_ >= std::max(c_.config.checkpoint_after_bytes, last_size_bytes_ / 2)) {
+      source_.emplace(c_.log, c_.app, c_.config.chunk_bytes);
+      covered_bytes_ = delivered_bytes_;
+      c_.writes.add(checkpoint_begin{});
+      c_.writes.add(checkpoint_chunk{header_chunk(source_->where())});
+    }
+    // Outpacing the entries bounds how many of them pile up before the checkpoint is complete.
+    constexpr std::size_t max_chunks = 8;
+    const std::size_t chunks =
+        std::min(max_chunks, 1 + (2 * c_.writes.queued_bytes() / c_.config.chunk_bytes));
+    for (std::size_t i = 0; i < chunks && source_; ++i) {
+      add_chunk();
+    }
+  }
+
+ private:
+  void add_chunk() {
+    // Its size is left out, so that a checkpoint cannot make this member refuse its peers' messages.
+    c_.writes.add(checkpoint_chunk{source_->next()});
+    if (source_->done()) {
+      c_.writes.add(checkpoint_commit{source_->where().cut});
+      delivered_bytes_ -= covered_bytes_;
+      last_size_bytes_ = source_->size_bytes();
+      source_.reset();
+      ++c_.counters.checkpoints_stored;
+    }
+  }
+
+  context& c_;
+  std::optional<checkpoint_source> source_;
+  /// Delivered since the last checkpoint, and how much of that the one being stored covers.
+  std::size_t delivered_bytes_ = 0;
+  std::size_t covered_bytes_ = 0;
+  std::size_t last_size_bytes_ = 0;
+};
+
+}  // namespace setcast::fifo::detail

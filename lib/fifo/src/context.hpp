@@ -1,0 +1,81 @@
+#pragma once
+
+#include "logs.hpp"
+#include "metadata.hpp"
+#include "outbox.hpp"
+#include "write_queue.hpp"
+
+#include <setcast/fifo/detail/replicator.hpp>
+
+namespace setcast::fifo::detail {
+
+/// What lasts as long as one connection.
+struct link {
+  enum class state : std::uint8_t {
+    down,
+    /// The peer's greeting has not come.
+    up,
+    open,
+    /// Nothing more is read from it.
+    ignored,
+  };
+
+  state phase = state::down;
+  /// Whether our greeting has gone out, and which incarnation of the peer it named.
+  bool greeted = false;
+  incarnation told{};
+  /// Whether the peer has joined, as far as this link shows.
+  bool joined = false;
+  /// What can be fetched from the peer, unless it is trimmed.
+  counts holds;
+  std::optional<counts> last_report;
+  std::optional<duration> shortest_round_trip;
+  std::optional<std::string> drop_reason;
+  outbox out;
+};
+
+/// The state that the parts of a `replicator` share.
+struct context {
+  context(const settings& given, application& user, layer& above);
+
+  const settings config;
+  application& app;
+  layer& upper;
+  /// Every member but this one.
+  std::vector<member_id> peers;
+
+  logs log;
+  write_queue writes;
+  /// The durable part of the logs. Nothing else may leave this member, or count as held by it.
+  counts holdings;
+  /// As it will be once the queued writes are synced.
+  metadata identity;
+  bool joined = false;
+  bool paused = false;
+
+  per_member<link> links;
+  /// The newest report of each member's present incarnation.
+  per_member<counts> reported;
+
+  time_point now;
+  effects out;
+  statistics counters;
+
+  [[nodiscard]] bool ready(member_id peer) const {
+    return links[peer].phase == link::state::open && links[peer].greeted;
+  }
+  /// Ready, and not behind with what it was given.
+  [[nodiscard]] bool writable(member_id peer) const {
+    return ready(peer) && links[peer].out.unsent_bytes() < config.link_budget_bytes;
+  }
+  [[nodiscard]] bool disk_keeps_up() const { return writes.unsynced_bytes() < config.max_unsynced_bytes; }
+  [[nodiscard]] duration patience() const;
+
+  void append(member_id origin, bytes payload);
+  ticket store_identity();
+  void drop_link(member_id peer, std::string reason);
+  void notice(severity level, std::string text) { out.notices.push_back({level, std::move(text)}); }
+  void wake_at(time_point when) { out.wake = std::min(out.wake, when); }
+};
+
+}  // namespace setcast::fifo::detail

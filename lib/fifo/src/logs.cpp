@@ -1,0 +1,127 @@
+#include "logs.hpp"
+
+namespace setcast::fifo::detail {
+
+void position::write(writer out) const {
+  out.vector(cut);
+  for (const member_id origin : all_members(cut.size())) {
+    out.fixed(hash(origin));
+  }
+}
+
+position position::read(reader& in, std::size_t members) {
+  position result{in.vector(members)};
+  for (std::size_t i = 0; i < members; ++i) {
+    result.hashes[i] = in.fixed();
+  }
+  return result;
+}
+
+logs::logs(std::size_t members) : logs_(members), base_(members), delivered_(members), received_(members) {}
+
+std::size_t logs::undelivered_bytes() const {
+  std::size_t total = 0;
+  for (const log& each : logs_) {
+    total += each.undelivered_bytes;
+  }
+  return total;
+}
+
+const logs::entry& logs::at(member_id origin, std::uint64_t number) const {
+  invariant(number > base_[origin] && number <= received_[origin], "the entry is in memory");
+  return logs_[origin].entries[number - base_[origin] - 1];
+}
+
+const bytes& logs::payload(member_id origin, std::uint64_t number) const {
+  return at(origin, number).payload;
+}
+
+std::optional<std::uint64_t> logs::hash(member_id origin, std::uint64_t number) const {
+  if (number < base_[origin] || number > received_[origin]) {
+    return std::nullopt;
+  }
+  return number == base_[origin] ? logs_[origin].base_hash : at(origin, number).hash;
+}
+
+bool logs::contradicts(member_id origin, std::uint64_t number, std::uint64_t hash) const {
+  return this->hash(origin, number).value_or(hash) != hash;
+}
+
+std::optional<member_id> logs::contradicted_origin(const position& other) const {
+  for (const member_id origin : all_members(logs_.size())) {
+    if (contradicts(origin, other.cut[origin], other.hash(origin))) {
+      return origin;
+    }
+  }
+  return std::nullopt;
+}
+
+position logs::position_at(const counts& cut) const {
+  position result{cut};
+  for (const member_id origin : all_members(logs_.size())) {
+    result.hashes[index_of(origin)] = hash(origin, cut[origin]).value();
+  }
+  return result;
+}
+
+member_id logs::oldest_retained() const {
+  std::optional<member_id> oldest;
+  for (const member_id origin : all_members(logs_.size())) {
+    if (base_[origin] < delivered_[origin] &&
+        (!oldest || logs_[origin].entries.front().arrival < logs_[*oldest].entries.front().arrival)) {
+      oldest = origin;
+    }
+  }
+  return oldest.value();
+}
+
+std::uint64_t logs::append(member_id origin, bytes payload) {
+  log& target = logs_[origin];
+  const std::uint64_t hash =
+      checksum(payload.view(), target.entries.empty() ? target.base_hash : target.entries.back().hash);
+  target.undelivered_bytes += payload.size() + entry_overhead_bytes;
+  target.entries.push_back({std::move(payload), hash, ++arrivals_});
+  ++received_[origin];
+  return hash;
+}
+
+std::size_t logs::deliver(const counts& cut) {
+  invariant(cut.covers(delivered_), "the delivered cut only grows");
+  std::size_t total = 0;
+  for (const member_id origin : all_members(logs_.size())) {
+    while (delivered_[origin] < cut[origin]) {
+      const std::size_t size = payload(origin, delivered_[origin] + 1).size() + entry_overhead_bytes;
+      ++delivered_[origin];
+      logs_[origin].undelivered_bytes -= size;
+      total += size;
+    }
+  }
+  retained_bytes_ += total;
+  return total;
+}
+
+void logs::skip_to(const position& checkpoint) {
+  counts held = checkpoint.cut;
+  for (const member_id origin : all_members(logs_.size())) {
+    held[origin] = std::min(held[origin], received_[origin]);
+  }
+  deliver(held);
+  for (const member_id origin : all_members(logs_.size())) {
+    if (checkpoint.cut[origin] > received_[origin]) {
+      trim(origin, received_[origin]);
+      base_[origin] = delivered_[origin] = received_[origin] = checkpoint.cut[origin];
+      logs_[origin].base_hash = checkpoint.hash(origin);
+    }
+  }
+}
+
+void logs::trim(member_id origin, std::uint64_t through) {
+  invariant(through <= delivered_[origin], "only delivered entries are trimmed");
+  for (log& target = logs_[origin]; base_[origin] < through; ++base_[origin]) {
+    retained_bytes_ -= target.entries.front().payload.size() + entry_overhead_bytes;
+    target.base_hash = target.entries.front().hash;
+    target.entries.pop_front();
+  }
+}
+
+}  // namespace setcast::fifo::detail

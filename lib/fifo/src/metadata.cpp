@@ -1,0 +1,62 @@
+#include "metadata.hpp"
+
+#include <setcast/net/detail/handshake.hpp>
+
+namespace setcast::fifo::detail {
+namespace {
+
+/// Covers the metadata, the payloads and the checkpoints.
+constexpr std::uint64_t format_version = 1;
+
+void expect(const char* what, std::string_view stored, const std::string& ours) {
+  if (stored != ours) {
+    throw failure{errc::storage_mismatch, "the stored data is not this member's: its " + std::string{what} +
+                                              " is " + std::string{stored} + ", not " + ours};
+  }
+}
+
+void expect(const char* what, std::uint64_t stored, std::uint64_t ours) {
+  expect(what, std::to_string(stored), std::to_string(ours));
+}
+
+}  // namespace
+
+void write(writer out, const incarnations& known) {
+  for (const incarnation each : known) {
+    out.varint(static_cast<std::uint64_t>(each));
+  }
+}
+
+incarnations read_incarnations(reader& in, std::size_t members) {
+  incarnations known{members};
+  for (incarnation& each : known) {
+    each = incarnation{in.varint()};
+  }
+  return known;
+}
+
+bytes encode(const metadata& value, const settings& config) {
+  std::string data;
+  writer out{data};
+  out.varint(format_version).varint(net::detail::configuration_number);
+  out.blob(config.cluster).blob(config.layer).varint(config.members).member(config.self).flag(value.joined);
+  write(out, value.known);
+  return data;
+}
+
+metadata decode_metadata(std::string_view data, const settings& config) {
+  reader in{data};
+  expect("format version", in.varint(), format_version);
+  expect("configuration number", in.varint(), net::detail::configuration_number);
+  expect("cluster", in.blob(), config.cluster);
+  expect("layer", in.blob(), config.layer);
+  expect("number of members", in.varint(), config.members);
+  expect("member id", in.varint(), static_cast<std::uint64_t>(config.self));
+  metadata result;
+  result.joined = in.flag();
+  result.known = read_incarnations(in, config.members);
+  in.expect_done();
+  return result;
+}
+
+}  // namespace setcast::fifo::detail

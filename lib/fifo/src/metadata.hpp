@@ -1,0 +1,29 @@
+#pragma once
+
+#include "names.hpp"
+
+#include <setcast/fifo/detail/settings.hpp>
+
+namespace setcast::fifo::detail {
+
+/// Tells a member's lives apart: it takes a higher one whenever it may have forgotten something. 0 is
+/// unknown.
+enum class incarnation : std::uint64_t {};
+
+using incarnations = per_member<incarnation>;
+
+void write(writer out, const incarnations& known);
+incarnations read_incarnations(reader& in, std::size_t members);
+
+/// What a member stores besides its logs and its checkpoint.
+struct metadata {
+  incarnations known;
+  bool joined = false;
+};
+
+bytes encode(const metadata& value, const settings& config);
+
+/// Throws `failure` if the data is not of the member that `config` describes, and `malformed`.
+metadata decode_metadata(std::string_view data, const settings& config);
+
+}  // namespace setcast::fifo::detail

@@ -1,0 +1,198 @@
+#include <setcast/fifo/detail/recovery.hpp>
+#include <setcast/fifo/detail/shell.hpp>
+#include <setcast/net/detail/links.hpp>
+
+#include <boost/asio/executor_work_guard.hpp>
+#include <boost/asio/post.hpp>
+#include <boost/asio/thread_pool.hpp>
+
+#include <random>
+
+namespace setcast::fifo::detail {
+namespace {
+
+namespace asio = boost::asio;
+
+start_time current_start_time() {
+  std::random_device source;
+  const std::chrono::nanoseconds clock = std::chrono::system_clock::now().time_since_epoch();
+  return {static_cast<std::uint64_t>(std::max<std::int64_t>(clock.count(), 0)),
+          std::uniform_int_distribution<std::uint64_t>{}(source)};
+}
+
+class shell final : public setcast::detail::dispatcher, net::detail::link_listener {
+ public:
+  shell(const asio::any_io_executor& executor, const member_config& config, consumer user,
+        std::unique_ptr<layer> machine)
+      : dispatcher(executor, config.max_pending_bytes, config.default_timeout),
+        user_(std::move(user)),
+        machine_(std::move(machine)),
+        core_(machine_->core()),
+        log_(config.logger),
+        storage_(config.storage),
+        links_(net::detail::links::create(serial(), config, core_.config().layer, *this)) {}
+
+ private:
+  void on_run() override {
+    if (!storage_) {
+      begin();
+      return;
+    }
+    disk_.emplace(1);
+    recovery_ = std::make_unique<recovery>(core_.config(), *user_.app);
+    on_disk([this] { recovery_->read(*storage_); }, &shell::begin);
+  }
+
+  void begin() {
+    if (!closing_) {
+      core_.start(recovery_.get(), current_start_time());
+      recovery_.reset();
+      links_->start();
+      running_ = true;
+      wake();
+    }
+  }
+
+  /// Runs `job` on the storage's thread, and then `next` on the strand unless it threw.
+  template <class Job>
+  void on_disk(Job job, void (shell::*next)()) {
+    asio::post(*disk_, [this, next, job = std::move(job), self = shared_from_this(),
+                        work = asio::make_work_guard(executor())]() mutable {
+      std::exception_ptr thrown;
+      try {
+        job();
+      } catch (...) {
+        thrown = std::current_exception();
+      }
+      // The last reference must not die on this thread, which the destructor joins.
+      asio::post(setcast::detail::strand{serial()}, [this, next, thrown, self = std::move(self)] {
+        guarded([&] {
+          if (thrown) {
+            std::rethrow_exception(thrown);
+          }
+          (this->*next)();
+        });
+      });
+    });
+  }
+
+  template <class Function>
+  void guarded(Function body) {
+    try {
+      body();
+    } catch (const std::exception& cause) {
+      fail(cause);
+    }
+  }
+
+  void written() {
+    core_.on_written();
+    wake();
+  }
+
+  time_point on_turn(time_point now) override {
+    if (!running_) {
+      return time_point::max();
+    }
+    core_.pause(user_.full());
+    effects& todo = core_.step(now);
+    if (!todo.write.empty()) {
+      on_disk([this, records = std::move(todo.write)] { storage_->write(records); }, &shell::written);
+    }
+    for (const effects::frame& frame : todo.frames) {
+      links_->send(frame.to, frame.parts);
+      if (links_->queued_bytes(frame.to) == 0) {
+        on_drained(frame.to);
+      }
+    }
+    todo.frames.clear();
+    for (effects::drop& drop : todo.drops) {
+      links_->drop(drop.peer, std::move(drop.reason));
+    }
+    for (const effects::notice& notice : todo.notices) {
+      log_.write(notice.level, notice.text);
+    }
+    return todo.wake;
+  }
+
+  void on_stop(error_code error, const std::string& reason) override {
+    closing_ = true;
+    links_->stop();
+    if (error && error != errc::cancelled) {
+      log_.write(severity::error, "member " + to_string(core_.config().self) + " stops: " + reason);
+    }
+    if (!disk_) {
+      stopped();
+      return;
+    }
+    cancel_recovery();
+    on_disk([this] { storage_->close(); }, &shell::stopped);
+  }
+
+  void on_abandon() override {
+    if (disk_) {
+      cancel_recovery();
+      disk_->join();
+      if (!closing_) {
+        storage_->close();
+      }
+    }
+  }
+
+  void cancel_recovery() {
+    if (recovery_) {
+      recovery_->cancel();
+    }
+  }
+
+  void on_link_up(member_id peer) override {
+    core_.on_link_up(peer);
+    wake();
+  }
+
+  void on_link_down(member_id peer) override {
+    core_.on_link_down(peer);
+    wake();
+  }
+
+  void on_frame(member_id peer, std::string_view body) override {
+    wake();
+    core_.on_frame(peer, body);
+  }
+
+  void on_drained(member_id peer) override {
+    if (core_.on_drained(peer)) {
+      wake();
+    }
+  }
+
+  void on_round_trip(member_id peer, duration time) override { core_.on_round_trip(peer, time); }
+  void on_failure(const std::exception& cause) override { fail(cause); }
+
+  void on_duplicate(const failure& refusal) override {
+    if (!core_.established()) {
+      fail(refusal);
+    }
+  }
+
+  consumer user_;
+  std::unique_ptr<layer> machine_;
+  replicator& core_;
+  net::detail::log log_;
+  std::shared_ptr<storage> storage_;
+  std::shared_ptr<net::detail::links> links_;
+  std::unique_ptr<recovery> recovery_;
+  std::optional<asio::thread_pool> disk_;
+  bool running_ = false;
+  bool closing_ = false;
+};
+
+}  // namespace
+
+std::shared_ptr<setcast::detail::dispatcher> make_shell(const asio::any_io_executor& executor,
+                                                        const member_config& config, consumer user,
+                                                        std::unique_ptr<layer> machine) {
+  return std::make_shared<shell>(executor, config, std::move(user), std::move(machine));
+}
+
+}  // namespace setcast::fifo::detail
