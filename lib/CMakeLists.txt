@@ -1,4 +1,5 @@
 add_subdirectory(core)
 add_subdirectory(net)
 add_subdirectory(fifo)
+add_subdirectory(scd)
 add_subdirectory(journal)

@@ -19,12 +19,12 @@ context::context(const settings& given, application& user, layer& above)
   }
 }
 
-duration context::patience() const {
+duration context::round_trip() const {
   duration slowest{};
   for (const link& each : links) {
     slowest = std::max(slowest, each.shortest_round_trip.value_or(duration{}));
   }
-  return config.repair_delay + 2 * slowest;
+  return slowest;
 }
 
 void context::append(member_id origin, bytes payload) {

@@ -69,7 +69,8 @@ struct context {
     return ready(peer) && links[peer].out.unsent_bytes() < config.link_budget_bytes;
   }
   [[nodiscard]] bool disk_keeps_up() const { return writes.unsynced_bytes() < config.max_unsynced_bytes; }
-  [[nodiscard]] duration patience() const;
+  [[nodiscard]] duration round_trip() const;
+  [[nodiscard]] duration patience() const { return config.repair_delay + 2 * round_trip(); }
 
   void append(member_id origin, bytes payload);
   ticket store_identity();

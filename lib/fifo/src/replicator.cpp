@@ -287,6 +287,7 @@ const counts& replicator::reported(member_id member) const { return parts_->c.re
 std::size_t replicator::undelivered_bytes(member_id origin) const {
   return parts_->c.log.undelivered_bytes(origin);
 }
+duration replicator::round_trip() const { return parts_->c.round_trip(); }
 duration replicator::patience() const { return parts_->c.patience(); }
 void replicator::wake_at(time_point when) { parts_->c.wake_at(when); }
 

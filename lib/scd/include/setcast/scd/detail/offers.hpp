@@ -1,0 +1,42 @@
+#pragma once
+
+#include <setcast/core/counts.hpp>
+#include <setcast/core/detail/members.hpp>
+
+#include <optional>
+
+namespace setcast::scd::detail {
+
+/// The cuts that peers have delivered. Each was proven, so any member that holds its payloads may adopt it.
+class offers {
+ public:
+  explicit offers(std::size_t members) : peers_(members) {}
+
+  /// `wanted` says that the peer is stuck, and would like to hear of any later cut.
+  void on_report(member_id peer, const counts& cut, bool wanted);
+
+  /// The largest offer that `held` covers, or `delivered` if none goes further.
+  counts adopt(const counts& delivered, const counts& held);
+
+  /// Whether the peer needs a report for the sake of a cut alone: to be given ours, or asked for its own.
+  [[nodiscard]] bool has_news(member_id peer, const counts& delivered, bool stuck) const;
+  /// A report is going out. Returns whether it asks for a later cut.
+  bool on_reporting(member_id peer, const counts& delivered, bool stuck);
+
+  void on_link_down(member_id peer);
+  void on_new_incarnation(member_id member) { peers_[member] = {}; }
+
+ private:
+  struct peer_state {
+    counts newest;
+    /// Kept until it is delivered. A member with a slow disk never holds the newest offer.
+    counts pinned;
+    bool wants = false;
+    /// Our cut when we asked, until the peer offers more.
+    std::optional<counts> asked_at;
+  };
+
+  setcast::detail::per_member<peer_state> peers_;
+};
+
+}  // namespace setcast::scd::detail

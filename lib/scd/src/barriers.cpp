@@ -1,0 +1,85 @@
+#include <setcast/scd/detail/barriers.hpp>
+
+#include <utility>
+
+namespace setcast::scd::detail {
+
+void barriers::catch_up(request& call) {
+  if (caught_up_) {
+    call.resume();
+  } else {
+    behind_.push_back(call);
+  }
+}
+
+void barriers::advance(const counts& holdings, const counts& delivered, std::size_t max_rounds) {
+  while (true) {
+    record(self_, holdings, last_);
+    finish(delivered);
+    const bool wanted = !next_.empty() || (!caught_up_ && rounds_.empty());
+    if (!wanted || rounds_.size() >= max_rounds) {
+      return;
+    }
+    last_ = round_id{static_cast<std::uint64_t>(last_) + 1};
+    round& begun = rounds_.emplace_back();
+    begun.id = last_;
+    begun.answers = decltype(begun.answers){peers_.size()};
+    begun.waiting.swap(next_);
+  }
+}
+
+/// Answers stay open to the end: an early one may name a message that dies with its only holder.
+void barriers::finish(const counts& delivered) {
+  const auto is_over = [&](const round& each) {
+    const auto covered = std::ranges::count_if(each.answers, [&](const std::optional<counts>& answer) {
+      return answer && delivered.covers(*answer);
+    });
+    return std::cmp_greater_equal(covered, setcast::detail::majority_of(peers_.size()));
+  };
+  // A later round serves the callers of the earlier ones too.
+  const auto end = std::find_if(rounds_.rbegin(), rounds_.rend(), is_over).base();
+  if (end == rounds_.begin()) {
+    return;
+  }
+  request_list due;
+  due.swap(behind_);
+  for (auto over = rounds_.begin(); over != end; ++over) {
+    due.splice(due.end(), over->waiting);
+  }
+  rounds_.erase(rounds_.begin(), end);
+  caught_up_ = true;
+  resume_all(due);
+}
+
+void barriers::record(member_id member, const counts& holdings, round_id through) {
+  for (round& each : rounds_) {
+    if (each.id <= through && !each.answers[member]) {
+      each.answers[member] = holdings;
+    }
+  }
+}
+
+bool barriers::has_news(member_id peer) const {
+  return peers_[peer].owed != round_id{} || (!rounds_.empty() && peers_[peer].asked != last_);
+}
+
+round_id barriers::take_question(member_id peer) {
+  return !rounds_.empty() && std::exchange(peers_[peer].asked, last_) != last_ ? last_ : round_id{};
+}
+
+void barriers::on_report(member_id peer, const counts& holdings, round_id question, round_id answer) {
+  peers_[peer].owed = std::max(peers_[peer].owed, question);
+  record(peer, holdings, answer);
+}
+
+void barriers::on_new_incarnation(member_id member) {
+  peers_[member] = {};
+  for (round& each : rounds_) {
+    each.answers[member].reset();
+  }
+  if (member == self_) {
+    caught_up_ = false;
+  }
+}
+
+}  // namespace setcast::scd::detail
