@@ -26,6 +26,7 @@ class bytes {
   /// Shares `part`, which lies within `view()`. The result keeps all of this storage alive.
   [[nodiscard]] bytes share(std::string_view part) const {
     bytes result;
+    // NOLINTNEXTLINE(bugprone-suspicious-stringview-data-usage): the size is kept on the next line.
     result.data_ = std::shared_ptr<const char>{data_, part.data()};
     result.size_ = part.size();
     return result;

@@ -32,13 +32,12 @@ class counts {
 
   /// Grows just enough to cover `other`.
   void raise_to(const counts& other) {
-    std::transform(other.begin(), other.end(), begin(), values_.begin(),
-                   [](auto theirs, auto ours) { return std::max(theirs, ours); });
+    for (std::size_t i = 0; i < other.size_; ++i) {
+      values_[i] = std::max(values_[i], other.values_[i]);
+    }
   }
 
-  friend bool operator==(const counts& a, const counts& b) {
-    return std::equal(a.begin(), a.end(), b.begin(), b.end());
-  }
+  friend bool operator==(const counts& a, const counts& b) { return std::ranges::equal(a, b); }
 
  private:
   std::array<std::uint64_t, max_members> values_{};

@@ -13,6 +13,16 @@ namespace setcast::net {
 /// The most that `config::max_message_bytes` can be.
 inline constexpr std::size_t message_limit_bytes = std::size_t{16} << 20U;
 
+/// PEM files for mutual TLS between members, read when the member is constructed.
+struct tls_config {
+  /// The authorities that may sign a member's certificate.
+  std::string ca_file;
+  /// This member's certificate, then any intermediates. It must have the DNS name "member-ID.CLUSTER".
+  std::string certificate_file;
+  /// Its private key, without a passphrase.
+  std::string key_file;
+};
+
 struct config {
   config() = default;
   /// Takes the members as `parse_members` reads them. Throws `config_error`.
@@ -25,6 +35,8 @@ struct config {
   std::string cluster = "setcast";
   /// Where to accept peers, if not at this member's address in the list: behind a proxy or NAT, say.
   std::optional<address> listen;
+  /// Either every member has it, or none. Without it, links are neither encrypted nor authenticated.
+  std::optional<tls_config> tls;
 
   duration heartbeat_interval = std::chrono::milliseconds{250};
   /// A link on which nothing arrives for this long is replaced.

@@ -7,7 +7,7 @@
 #include <string>
 #include <string_view>
 
-/// The building blocks of every wire and storage format; see docs/formats.md.
+/// The building blocks of every wire and storage format.
 namespace setcast::detail {
 
 class malformed : public std::runtime_error {
@@ -81,7 +81,8 @@ class reader {
     for (unsigned shift = 0; shift < 64; shift += 7) {
       const std::uint8_t next = byte();
       value |= std::uint64_t{next & 0x7fU} << shift;
-      if (next < 0x80) {
+      // The tenth byte has room for one bit.
+      if (next < (shift == 63 ? 2 : 0x80)) {
         return value;
       }
     }
