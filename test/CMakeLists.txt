@@ -14,4 +14,8 @@ function(setcast_add_test name)
   set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endfunction()
 
+add_subdirectory(support)
+add_subdirectory(net)
 add_subdirectory(journal)
+add_subdirectory(package)
+add_subdirectory(run)

@@ -1,0 +1,6 @@
+add_test(NAME run_usage COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/usage ${PROJECT_SOURCE_DIR}/run)
+
+if(TARGET setcast-replica)
+  add_test(NAME demo COMMAND ${PROJECT_SOURCE_DIR}/scripts/demo $<TARGET_FILE:setcast-replica>)
+  set_tests_properties(demo PROPERTIES TIMEOUT 300)
+endif()
