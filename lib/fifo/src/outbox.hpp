@@ -4,6 +4,8 @@
 
 #include <setcast/fifo/detail/effects.hpp>
 
+#include <utility>
+
 namespace setcast::fifo::detail {
 
 /// A frame is a run of sections, each of which begins with one of these. docs/formats.md has their fields.

@@ -1,7 +1,5 @@
 #include <setcast/scd/detail/barriers.hpp>
 
-#include <utility>
-
 namespace setcast::scd::detail {
 
 void barriers::catch_up(request& call) {

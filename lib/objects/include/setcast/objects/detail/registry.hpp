@@ -1,0 +1,50 @@
+#pragma once
+
+#include <setcast/objects/detail/instance.hpp>
+
+#include <deque>
+#include <mutex>
+#include <typeinfo>
+
+namespace setcast::detail {
+
+struct registered_type {
+  std::string name;
+  type_tag tag{};
+  const std::type_info* identity = nullptr;
+  /// The state of every object of the type that has had no update.
+  boost::intrusive_ptr<const instance> initial;
+};
+
+/// The tag of `node::async_broadcast`'s messages, which change no object.
+type_tag broadcast_tag();
+
+/// The object types that one member knows. Thread-safe, and entries never move.
+class registry {
+ public:
+  /// Throws `config_error` for a new type once the registry is sealed, and for a name that is taken.
+  template <object_type Type>
+  const registered_type& add() {
+    if (const registered_type* known = find(typeid(Type))) {
+      return *known;
+    }
+    return add({Type::name(), {}, &typeid(Type), new instance_of<Type>{{}, initial_state<Type>()}});
+  }
+
+  void seal();
+  [[nodiscard]] const registered_type* find(type_tag tag) const;
+  [[nodiscard]] std::vector<std::string> names() const;
+
+  /// The instance in `slot`, made ready to be changed. Throws `failure` if its type is unknown.
+  instance& writable(instance_map::item_ptr& slot, std::string_view key) const;
+
+ private:
+  [[nodiscard]] const registered_type* find(const std::type_info& identity) const;
+  const registered_type& add(registered_type type);
+
+  mutable std::mutex mutex_;
+  std::deque<registered_type> types_;
+  bool sealed_ = false;
+};
+
+}  // namespace setcast::detail

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <setcast/objects/detail/instance.hpp>
+
+namespace setcast {
+
+/// Every object of a node at one instant. It never changes, costs nothing to copy, and may be used on any
+/// thread and after the node is gone. While it is held, what later updates replace stays in memory.
+class view {
+ public:
+  view() = default;
+  explicit view(detail::instance_map objects) : objects_(std::move(objects)) {}
+
+  /// Null if the object has had no update. The state lives as long as the view.
+  template <object_type Type>
+  [[nodiscard]] const typename Type::state* find(std::string_view name) const {
+    return state_in<Type>(objects_.find(key<Type>(name)));
+  }
+
+  /// Calls `visit(name, state)` for each object of the type whose name begins with `prefix`, in the order of
+  /// the names' bytes. It starts at `from` if that is later, and ends early if `visit` returns false.
+  template <object_type Type, class Function>
+  void for_each(std::string_view prefix, Function visit, std::string_view from = {}) const {
+    const std::string start = key<Type>(prefix);
+    for (auto at = objects_.seek(key<Type>(std::max(prefix, from)));
+         at.get() != nullptr && at.get()->key().starts_with(start); at.next()) {
+      const auto* state = state_in<Type>(at.get());
+      if (state == nullptr) {
+        return;
+      }
+      if constexpr (std::is_void_v<decltype(visit(prefix, *state))>) {
+        visit(at.get()->name(), *state);
+      } else if (!visit(at.get()->name(), *state)) {
+        return;
+      }
+    }
+  }
+
+ private:
+  template <class Type>
+  static std::string key(std::string_view name) {
+    return detail::object_key(detail::tag_of(Type::name()), name);
+  }
+
+  template <class Type>
+  static const typename Type::state* state_in(const detail::instance* object) {
+    const auto* typed = dynamic_cast<const detail::instance_of<Type>*>(object);
+    return typed != nullptr ? &typed->state() : nullptr;
+  }
+
+  detail::instance_map objects_;
+};
+
+}  // namespace setcast

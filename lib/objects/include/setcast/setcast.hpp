@@ -1,0 +1,9 @@
+#pragma once
+
+#include <setcast/objects/counter.hpp>
+#include <setcast/objects/lattice_agreement.hpp>
+#include <setcast/objects/node.hpp>
+#include <setcast/objects/object.hpp>
+#include <setcast/objects/single_writer_snapshot.hpp>
+#include <setcast/objects/snapshot.hpp>
+#include <setcast/objects/watcher.hpp>

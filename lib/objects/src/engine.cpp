@@ -1,0 +1,171 @@
+#include "saved_state.hpp"
+
+#include <setcast/objects/detail/engine.hpp>
+
+#include <bit>
+
+namespace setcast::detail {
+namespace {
+
+struct addressed {
+  std::string_view key;
+  std::string_view update;
+};
+
+addressed parse(const fifo::message& message) {
+  reader in{message.data.view()};
+  const std::string_view key = in.blob();
+  return {key, in.rest()};
+}
+
+}  // namespace
+
+void engine::deliver(std::span<const fifo::message> messages) {
+  // Updates of one object often come in runs, and nothing can share its instance in the middle of a set.
+  instance* last = nullptr;
+  for (const fifo::message& message : messages) {
+    const addressed next = parse(message);
+    if (tag_in(next.key) == broadcast_tag()) {
+      continue;
+    }
+    if (last == nullptr || last->key() != next.key) {
+      objects_.update(next.key,
+                      [&](instance_map::item_ptr& slot) { last = &types_.writable(slot, next.key); });
+    }
+    last->apply(next.update, message.id);
+  }
+  count(messages);
+
+  std::erase_if(watchers_, [](const std::weak_ptr<subscription>& each) { return each.expired(); });
+  if (!watchers_.empty()) {
+    const delivery_summary summary = summarize(messages);
+    for (const std::weak_ptr<subscription>& each : watchers_) {
+      if (const std::shared_ptr<subscription> watcher = each.lock()) {
+        watcher->on_delivery(summary);
+      }
+    }
+  }
+}
+
+void engine::count(std::span<const fifo::message> messages) {
+  ++totals_.sets_delivered;
+  totals_.messages_delivered += messages.size();
+  for (std::size_t i = 0; i < messages.size(); ++i) {
+    if (i + 1 == messages.size() || messages[i + 1].id.index == 0) {
+      const auto size_class = static_cast<std::size_t>(std::bit_width(messages[i].id.index));
+      ++totals_.batches_by_size[std::min(size_class, totals_.batches_by_size.size() - 1)];
+    }
+  }
+}
+
+delivery_summary engine::summarize(std::span<const fifo::message> messages) const {
+  // For the nodes on the way to a changed item.
+  constexpr std::size_t path_bytes = 1024;
+  delivery_summary summary{view{objects_}};
+  std::vector<const instance*> changed;
+  for (const fifo::message& message : messages) {
+    const addressed next = parse(message);
+    summary.size_bytes += message.data.size() + path_bytes;
+    if (tag_in(next.key) == broadcast_tag()) {
+      summary.broadcasts.push_back({message.id, message.data.share(next.update)});
+      continue;
+    }
+    const instance* object = changed.emplace_back(objects_.find(next.key));
+    const std::optional<std::string> part = object->part_changed_by(next.update);
+    summary.changes.push_back(
+        {{types_.find(tag_in(next.key))->name, std::string{object->name()}, part.value_or("")},
+         part.has_value()});
+  }
+  std::ranges::sort(summary.changes);
+  summary.changes.erase(std::ranges::unique(summary.changes).begin(), summary.changes.end());
+  std::ranges::sort(changed);
+  changed.erase(std::ranges::unique(changed).begin(), changed.end());
+  for (const instance* object : changed) {
+    summary.size_bytes += object->copy_bytes();
+  }
+  return summary;
+}
+
+std::unique_ptr<fifo::checkpoint_reader> engine::save() { return save_objects(objects_); }
+
+std::unique_ptr<fifo::checkpoint_loader> engine::load() {
+  return load_objects(types_, [this](instance_map& loaded) { install(loaded); });
+}
+
+void engine::install(instance_map& loaded) {
+  std::swap(objects_, loaded);
+  for (const std::weak_ptr<subscription>& each : watchers_) {
+    if (const std::shared_ptr<subscription> watcher = each.lock()) {
+      watcher->on_skip(view{objects_});
+    }
+  }
+}
+
+std::string engine::description() {
+  types_.seal();
+  return encoded(types_.names()).str();
+}
+
+void engine::on_description(member_id peer, std::string_view description) {
+  types_.seal();
+  const auto theirs = codec<std::set<std::string>>::decode(description);
+  if (!theirs) {
+    throw malformed{"a list of object types is cut short"};
+  }
+  lacking_.erase(peer);
+  for (const std::string& name : types_.names()) {
+    if (!theirs->contains(name)) {
+      lacking_[peer].push_back(tag_of(name));
+    }
+  }
+}
+
+bool engine::a_peer_lacks(type_tag tag) const {
+  return std::ranges::any_of(lacking_,
+                             [tag](const auto& peer) { return std::ranges::count(peer.second, tag); });
+}
+
+setcast::status engine::status() const {
+  setcast::status result = totals_;
+  static_cast<fifo::status&>(result) = port_->status();
+  return result;
+}
+
+engine::deferred::deferred(engine& owner, type_tag type, bytes message)
+    : home(&owner), tag(type), charged_bytes(sizeof(deferred) + message.size()) {
+  payload = std::move(message);
+}
+
+bool engine::defer(type_tag tag, bytes message) {
+  if (deferred_bytes_ >= max_deferred_bytes_) {
+    return false;
+  }
+  deferred& added = deferred_.emplace_back(*this, tag, std::move(message));
+  deferred_bytes_ += added.charged_bytes;
+  last_deferred_[tag] = &added;
+  port_->broadcast(added);
+  return true;
+}
+
+bool engine::wait_for_deferred(request& call, std::optional<type_tag> tag) {
+  if (deferred_.empty() || (tag && !last_deferred_.contains(*tag))) {
+    return false;
+  }
+  (tag ? *last_deferred_[*tag] : deferred_.back()).waiting.push_back(call);
+  return true;
+}
+
+/// Broadcasts are resumed in order, so this is always the oldest.
+void engine::on_deferred_delivered() {
+  deferred& oldest = deferred_.front();
+  scd::detail::request_list waiting;
+  waiting.swap(oldest.waiting);
+  if (last_deferred_[oldest.tag] == &oldest) {
+    last_deferred_.erase(oldest.tag);
+  }
+  deferred_bytes_ -= oldest.charged_bytes;
+  deferred_.pop_front();
+  scd::detail::resume_all(waiting);
+}
+
+}  // namespace setcast::detail

@@ -1,0 +1,97 @@
+#include <setcast/setcast.hpp>
+
+namespace setcast {
+namespace {
+
+std::shared_ptr<detail::engine> make_engine(const config& settings) {
+  if (settings.max_deferred_bytes == 0) {
+    throw config_error{"max_deferred_bytes must be positive"};
+  }
+  auto engine = std::make_shared<detail::engine>(settings.max_deferred_bytes);
+  detail::registry& types = engine->types();
+  types.add<registers_type>();
+  types.add<counter_type>();
+  types.add<slots_type>();
+  types.add<lattice_type<set_lattice<std::string>>>();
+  types.add<lattice_type<set_lattice<std::int64_t>>>();
+  types.add<lattice_type<max_lattice<std::int64_t>>>();
+  types.add<lattice_type<max_lattice<std::uint64_t>>>();
+  types.add<lattice_type<vector_lattice<std::uint64_t>>>();
+  return engine;
+}
+
+class close_operation final : public detail::operation {
+ public:
+  using result_type = void;
+
+  explicit close_operation(std::shared_ptr<detail::subscription> target) : target_(std::move(target)) {}
+  [[nodiscard]] bool always_admitted() const override { return true; }
+
+ private:
+  void on_start() override {
+    target_->close();
+    finish();
+  }
+
+  std::shared_ptr<detail::subscription> target_;
+};
+
+}  // namespace
+
+struct node::parts {
+  detail::engine* engine;
+  scd::detail::endpoint member;
+};
+
+node::parts node::assemble(const executor_type& executor, const config& settings) {
+  const auto engine = make_engine(settings);
+  return {engine.get(), scd::detail::open_over_tcp(executor, settings, {engine, "objects"})};
+}
+
+node::parts node::assemble(const executor_type& executor, const scd::provider& place) {
+  const auto engine = make_engine({});
+  return {engine.get(), scd::detail::provider_access::open(place, executor, {engine, "objects"})};
+}
+
+node::node(const executor_type& executor, const config& settings) : node(assemble(executor, settings)) {}
+node::node(const executor_type& executor, const scd::provider& place) : node(assemble(executor, place)) {}
+
+node::node(parts made)
+    : runnable(std::move(made.member.shell)),
+      engine_(made.engine),
+      self_(made.member.self),
+      members_(made.member.members) {
+  engine_->attach(*made.member.machine);
+}
+
+bytes node::plain_message(std::string_view data) {
+  std::string message = detail::message_for(detail::object_key(detail::broadcast_tag(), {}));
+  message += data;
+  return {std::move(message)};
+}
+
+watcher::watcher(node& home, watch_options options)
+    : dispatcher_(detail::node_access::dispatcher(home)),
+      engine_(&detail::node_access::engine(home)),
+      subscription_(std::make_shared<detail::subscription>(std::move(options))) {}
+
+watcher& watcher::operator=(watcher&& other) noexcept {
+  if (this != &other) {
+    close();
+    dispatcher_ = std::move(other.dispatcher_);
+    engine_ = other.engine_;
+    subscription_ = std::move(other.subscription_);
+  }
+  return *this;
+}
+
+watcher::~watcher() { close(); }
+
+void watcher::close() {
+  if (dispatcher_) {
+    detail::launch(dispatcher_, close_operation{std::move(subscription_)}, deadline::never(),
+                   [](error_code /*error*/) {});
+  }
+}
+
+}  // namespace setcast

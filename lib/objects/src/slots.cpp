@@ -1,0 +1,30 @@
+#include "stored_id.hpp"
+
+#include <setcast/objects/slots.hpp>
+
+namespace setcast {
+
+void codec<slot>::encode(const slot& value, std::string& out) {
+  detail::write_id(detail::writer{out}, value.written).raw(value.value.view());
+}
+
+std::optional<slot> codec<slot>::decode(std::string_view data) {
+  try {
+    detail::reader in{data};
+    return slot{detail::read_id(in), in.rest()};
+  } catch (const detail::malformed&) {
+    return std::nullopt;
+  }
+}
+
+void slots_type::apply(state& slots, const update& value, const message_id& id) {
+  const auto at =
+      std::ranges::lower_bound(slots, id.origin, {}, [](const slot& each) { return each.written.origin; });
+  if (at == slots.end() || at->written.origin != id.origin) {
+    slots.insert(at, {id, value});
+  } else if (at->written < id) {
+    *at = {id, value};
+  }
+}
+
+}  // namespace setcast
