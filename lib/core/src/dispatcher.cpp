@@ -118,7 +118,11 @@ void dispatcher::turn() {
     taken_.swap(commands_);
   }
   for (command& next : taken_) {
-    obey(next);
+    try {
+      obey(next);
+    } catch (const std::exception& cause) {
+      fail(cause);
+    }
   }
   taken_.clear();
 
@@ -199,11 +203,7 @@ void dispatcher::begin(run_operation& run) {
     return;
   }
   run_ = &run;
-  try {
-    on_run();
-  } catch (const std::exception& cause) {
-    fail(cause);
-  }
+  on_run();
 }
 
 void dispatcher::fail(const std::exception& cause) {

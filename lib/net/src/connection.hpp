@@ -1,37 +1,26 @@
 #pragma once
 
-#include <setcast/core/detail/dispatcher.hpp>
-#include <setcast/core/detail/wire.hpp>
-#include <setcast/net/detail/framing.hpp>
+#include "tls.hpp"
+
 #include <setcast/net/detail/handshake.hpp>
+#include <setcast/net/detail/send_queue.hpp>
 
-#include <boost/asio/ip/tcp.hpp>
-#include <boost/asio/redirect_error.hpp>
-#include <boost/asio/use_awaitable.hpp>
 #include <boost/container/static_vector.hpp>
-
-#include <deque>
-#include <functional>
 
 namespace setcast::net::detail {
 
-namespace asio = boost::asio;
-using asio::ip::tcp;
-using setcast::detail::strand;
-using setcast::detail::timer;
-
-using tcp_socket = asio::basic_stream_socket<tcp, strand>;
-template <class T = void>
-using task = asio::awaitable<T, strand>;
-
-inline auto into(error_code& error) { return asio::redirect_error(asio::use_awaitable_t<strand>{}, error); }
-
-/// One socket, carrying frames.
+/// One socket, carrying frames, with or without TLS.
 class connection : public std::enable_shared_from_this<connection> {
  public:
-  explicit connection(tcp_socket socket) : socket_(std::move(socket)), signal_(socket_.get_executor()) {}
+  static constexpr std::string_view closed_by_other_end = "closed by the other end";
+
+  connection(tcp_socket socket, std::optional<member_id> dialled_peer)
+      : dialled(dialled_peer), socket_(std::move(socket)), signal_(socket_.get_executor()) {}
 
   // What `links` keeps about it.
+  /// Whom this end called; nothing if it accepted the connection.
+  const std::optional<member_id> dialled;
+  /// Set once the hellos agree.
   std::optional<member_id> peer;
   process_id process{};
   bool established = false;
@@ -44,20 +33,36 @@ class connection : public std::enable_shared_from_this<connection> {
 
   tcp_socket& socket() { return socket_; }
   frame_decoder& decoder() { return decoder_; }
+  [[nodiscard]] const std::string& where() const { return where_; }
   [[nodiscard]] bool closed() const { return close_reason_.has_value(); }
   [[nodiscard]] std::string close_reason() const { return close_reason_.value_or(""); }
-  [[nodiscard]] std::size_t queued_bytes() const { return queued_bytes_; }
+  [[nodiscard]] std::size_t queued_bytes() const { return queue_.size_bytes(); }
 
-  /// Call when the socket is connected.
-  void prepare() {
+  /// Call when the socket is connected to `remote`.
+  void prepare(const tcp::endpoint& remote) {
+    where_ = to_string(address{remote.address().to_string(), remote.port()});
     error_code error;
-    std::ignore = socket_.set_option(tcp::no_delay{true}, error);
-    if (!error) {
-      std::ignore = socket_.non_blocking(true, error);
-    }
-    if (error) {
+    if (socket_.set_option(tcp::no_delay{true}, error) || socket_.non_blocking(true, error)) {
       close(error.message());
     }
+  }
+
+  /// Starts TLS, or closes.
+  task<> secure(tls_credentials& credentials) {
+    tls_ = credentials.wrap(socket_);
+    const error_code error = co_await tls_->handshake(dialled.has_value());
+    if (error) {
+      close(describe(error));
+    }
+  }
+
+  /// Why TLS shows that the other end is not member `id`, if it does.
+  std::optional<std::string> mismatch(member_id id) { return tls_ ? tls_->mismatch(id) : std::nullopt; }
+
+  /// Whether any byte has arrived since the last call.
+  bool heard() {
+    const std::uint64_t total = tls_ ? tls_->received_bytes() : received_bytes_;
+    return std::exchange(heard_bytes_, total) != total;
   }
 
   /// The first reason is kept.
@@ -65,9 +70,8 @@ class connection : public std::enable_shared_from_this<connection> {
     if (!closed()) {
       close_reason_ = std::move(reason);
       error_code ignored;
-      std::ignore = socket_.close(ignored);
-      queue_.clear();
-      queued_bytes_ = 0;
+      socket_.close(ignored);
+      queue_.consume(queue_.size_bytes());
       notify();
     }
   }
@@ -88,10 +92,16 @@ class connection : public std::enable_shared_from_this<connection> {
     error_code error;
     const std::span<char> space = decoder_.space();
     const asio::mutable_buffer buffer{space.data(), space.size()};
-    const std::size_t size = co_await socket_.async_read_some(buffer, into(error));
+    std::size_t size = 0;
+    if (tls_) {
+      size = co_await tls_->read_some(buffer, error);
+    } else {
+      size = co_await socket_.async_read_some(buffer, into(error));
+    }
     decoder_.commit(size);
+    received_bytes_ += size;
     if (error) {
-      close(error == asio::error::eof ? "closed by the other end" : error.message());
+      close(describe(error));
     }
   }
 
@@ -106,82 +116,105 @@ class connection : public std::enable_shared_from_this<connection> {
     co_return std::nullopt;
   }
 
-  void send(frame_kind kind, std::span<const bytes> parts) {
-    if (closed()) {
-      return;
-    }
-    std::string header;
-    write_frame_header(kind, parts, header);
-    enqueue(std::move(header));
-    for (const bytes& part : parts) {
-      enqueue(part);
-    }
-    if (!waiting_to_write_) {
-      write();
+  void queue(frame_kind kind, std::span<const bytes> parts) {
+    if (!closed()) {
+      queue_.push(kind, parts);
     }
   }
 
-  void send(frame_kind kind, const bytes& body) { send(kind, std::span{&body, 1}); }
+  void flush() {
+    if (writing_ || queue_.empty()) {
+      return;
+    }
+    if (tls_) {
+      write_encrypted();
+    } else {
+      write_plain();
+    }
+  }
+
+  void send(frame_kind kind, const bytes& body = {}) {
+    queue(kind, std::span{&body, 1});
+    flush();
+  }
 
  private:
-  void enqueue(bytes part) {
-    if (!part.empty()) {
-      queued_bytes_ += part.size();
-      queue_.push_back(std::move(part));
-    }
+  std::string describe(error_code error) {
+    const std::string plain = error == asio::error::eof ? std::string{closed_by_other_end} : error.message();
+    return tls_ ? tls_->explain(error).value_or(plain) : plain;
   }
 
   /// Gathers the queue into as few system calls as it can. Usually the socket takes all of it at once.
-  void write() {
-    while (!queue_.empty()) {
-      boost::container::static_vector<asio::const_buffer, 64> buffers;
-      for (auto part = queue_.begin(); part != queue_.end() && buffers.size() < 64; ++part) {
+  void write_plain() {
+    constexpr std::size_t max_buffers = 64;
+    error_code error;
+    while (!queue_.empty() && !error) {
+      boost::container::static_vector<asio::const_buffer, max_buffers> buffers;
+      for (auto part = queue_.parts().begin(); part != queue_.parts().end() && buffers.size() < max_buffers;
+           ++part) {
         buffers.emplace_back(part->data(), part->size());
       }
-      error_code error;
-      consume(socket_.write_some(buffers, error));
-      if (error == asio::error::would_block) {
-        write_when_possible();
-        return;
-      }
-      if (error) {
-        close(error.message());
-      }
+      queue_.consume(socket_.write_some(buffers, error));
+    }
+    if (error == asio::error::would_block) {
+      writing_ = true;
+      socket_.async_wait(tcp_socket::wait_write, [self = shared_from_this()](error_code result) {
+        self->continue_writing(result, 0);
+      });
+    } else if (error) {
+      write_failed(error);
     }
   }
 
-  void write_when_possible() {
-    waiting_to_write_ = true;
-    socket_.async_wait(tcp_socket::wait_write, [self = shared_from_this()](error_code error) {
-      self->waiting_to_write_ = false;
-      if (error) {
-        self->close(error.message());
-      }
-      self->write();
-      if (!self->closed() && self->queue_.empty() && self->on_drained) {
-        self->on_drained();
-      }
+  /// Copies the parts together, because each would otherwise be a TLS record and a system call of its own.
+  void write_encrypted() {
+    constexpr std::size_t max_staged_bytes = std::size_t{64} << 10U;
+    staged_.clear();
+    for (auto part = queue_.parts().begin();
+         part != queue_.parts().end() && staged_.size() < max_staged_bytes; ++part) {
+      staged_ += part->view().substr(0, max_staged_bytes - staged_.size());
+    }
+    writing_ = true;
+    tls_->write(asio::buffer(staged_), [self = shared_from_this()](error_code result, std::size_t size) {
+      self->continue_writing(result, size);
     });
   }
 
-  void consume(std::size_t size) {
-    queued_bytes_ -= size;
-    while (size != 0 && size >= queue_.front().size()) {
-      size -= queue_.front().size();
-      queue_.pop_front();
+  void continue_writing(error_code error, std::size_t written_bytes) {
+    writing_ = false;
+    if (error) {
+      write_failed(error);
+    } else if (!closed()) {
+      queue_.consume(written_bytes);
+      flush();
     }
-    if (size != 0) {
-      queue_.front() = queue_.front().share(queue_.front().view().substr(size));
+    if (!closed() && queue_.empty() && on_drained) {
+      on_drained();
+    }
+  }
+
+  void write_failed(error_code error) {
+    // Before the hello a read is sure to follow, and what it finds says why the other end hung up.
+    if (peer) {
+      close(describe(error));
+    } else {
+      queue_.consume(queue_.size_bytes());
     }
   }
 
   tcp_socket socket_;
+  std::unique_ptr<tls_stream> tls_;
   timer signal_;
+  std::string where_;
   frame_decoder decoder_;
-  std::deque<bytes> queue_;
-  std::size_t queued_bytes_ = 0;
-  bool waiting_to_write_ = false;
+  std::uint64_t received_bytes_ = 0;
+  std::uint64_t heard_bytes_ = 0;
+  send_queue queue_;
+  std::string staged_;
+  bool writing_ = false;
   std::optional<std::string> close_reason_;
 };
+
+using connection_ptr = std::shared_ptr<connection>;
 
 }  // namespace setcast::net::detail

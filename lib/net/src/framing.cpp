@@ -3,6 +3,7 @@
 #include <setcast/core/detail/wire.hpp>
 #include <setcast/net/detail/framing.hpp>
 
+#include <algorithm>
 #include <utility>
 
 namespace setcast::net::detail {
@@ -13,6 +14,7 @@ using setcast::detail::malformed;
 
 constexpr std::size_t check_bytes = 3;
 constexpr std::size_t checked_bytes = frame_header_bytes - check_bytes;
+constexpr std::string_view tls_handshake_record = "\x16\x03";
 
 std::uint64_t header_check(std::string_view header) {
   return checksum(header.substr(0, checked_bytes)) & 0xff'ffffU;
@@ -60,7 +62,12 @@ std::optional<frame> frame_decoder::next() {
   const auto kind = static_cast<frame_kind>(in.byte());
   const std::uint64_t expected = in.fixed();
   if (in.fixed(check_bytes) != header_check(unread)) {
-    throw malformed{"a frame's header fails its checksum"};
+    if (limit_bytes_ == max_frame_bytes) {
+      throw malformed{"a frame's header fails its checksum"};
+    }
+    throw malformed{unread.starts_with(tls_handshake_record)
+                        ? "it speaks TLS, and this member has no TLS settings"
+                        : "it does not speak Setcast's protocol"};
   }
   if (size > limit_bytes_) {
     throw malformed{"a frame of " + std::to_string(size) + " bytes is over the limit"};

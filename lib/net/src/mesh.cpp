@@ -11,29 +11,24 @@ class mesh_shell final : public setcast::detail::dispatcher, link_listener {
       : dispatcher(executor, settings.max_pending_bytes, settings.default_timeout),
         self_(settings.self),
         max_message_bytes_(settings.max_message_bytes),
-        peers_(settings.members.size()),
+        waiting_(settings.members.size()),
         events_(settings.max_receive_bytes),
         links_(links::create(serial(), settings, "net", *this)) {}
 
   setcast::detail::inbox<event>& events() { return events_; }
 
   void send(send_operation& call) {
-    if (call.peer_ == self_ || !setcast::detail::is_member(call.peer_, peers_.size())) {
+    if (call.peer_ == self_ || !setcast::detail::is_member(call.peer_, waiting_.size())) {
       call.finish(errc::invalid_argument);
     } else if (call.data_.size() > max_message_bytes_) {
       call.finish(errc::too_large);
     } else {
-      peers_[call.peer_].waiting.push_back(call);
+      waiting_[call.peer_].push_back(call);
     }
   }
 
  private:
   static constexpr std::size_t max_link_queue_bytes = std::size_t{1} << 20U;
-
-  struct peer_state {
-    bool up = false;
-    setcast::detail::operation_list<send_operation> waiting;
-  };
 
   void on_run() override { links_->start(); }
 
@@ -42,15 +37,26 @@ class mesh_shell final : public setcast::detail::dispatcher, link_listener {
       paused_ = false;
       links_->resume();
     }
-    for (peer_state& peer : peers_) {
-      while (peer.up && !peer.waiting.empty() &&
-             links_->queued_bytes(peer.waiting.front().peer_) < max_link_queue_bytes) {
-        send_operation& next = peer.waiting.front();
-        links_->send(next.peer_, std::span{&next.data_, 1});
-        next.finish();
-      }
+    for (const member_id peer : setcast::detail::all_members(waiting_.size())) {
+      send_waiting(peer);
     }
     return time_point::max();
+  }
+
+  /// One write serves all the frames that there is room for.
+  void send_waiting(member_id peer) {
+    const auto can_send = [&] {
+      return !waiting_[peer].empty() && links_->is_up(peer) &&
+             links_->queued_bytes(peer) < max_link_queue_bytes;
+    };
+    while (can_send()) {
+      while (can_send()) {
+        send_operation& next = waiting_[peer].front();
+        links_->queue(peer, std::span{&next.data_, 1});
+        next.finish();
+      }
+      links_->flush(peer);
+    }
   }
 
   void on_stop(error_code /*error*/, const std::string& /*reason*/) override {
@@ -59,13 +65,13 @@ class mesh_shell final : public setcast::detail::dispatcher, link_listener {
   }
 
   void on_link_up(member_id peer) override {
-    peers_[peer].up = true;
+    ++links_up_;
     push({event::type::link_up, peer, {}});
     wake();
   }
 
   void on_link_down(member_id peer) override {
-    peers_[peer].up = false;
+    --links_up_;
     push({event::type::link_down, peer, {}});
   }
 
@@ -76,7 +82,7 @@ class mesh_shell final : public setcast::detail::dispatcher, link_listener {
 
   void on_duplicate(const failure& refusal) override {
     // A process that other peers talk to is more likely the rightful one.
-    if (std::ranges::none_of(peers_, &peer_state::up)) {
+    if (links_up_ == 0) {
       fail(refusal);
     }
   }
@@ -89,7 +95,8 @@ class mesh_shell final : public setcast::detail::dispatcher, link_listener {
 
   member_id self_;
   std::size_t max_message_bytes_;
-  setcast::detail::per_member<peer_state> peers_;
+  setcast::detail::per_member<setcast::detail::operation_list<send_operation>> waiting_;
+  std::size_t links_up_ = 0;
   setcast::detail::inbox<event> events_;
   bool paused_ = false;
   std::shared_ptr<links> links_;

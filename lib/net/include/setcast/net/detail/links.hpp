@@ -31,7 +31,7 @@ class link_listener {
 /// One TCP connection to each peer, replaced whenever it fails. Use it on its strand only.
 class links {
  public:
-  /// `layer` goes into the handshake.
+  /// `layer` goes into the handshake. Throws `config_error` for TLS files that cannot be used.
   static std::shared_ptr<links> create(const setcast::detail::strand& strand, const config& settings,
                                        std::string layer, link_listener& listener);
 
@@ -41,8 +41,17 @@ class links {
   /// Closes every socket. The listener is not called again.
   virtual void stop() = 0;
 
-  /// Sends one frame made of the parts; does nothing if the link is down. The caller bounds `queued_bytes`.
-  virtual void send(member_id peer, std::span<const bytes> parts) = 0;
+  /// Turns false as soon as the link fails, which may be before `on_link_down`.
+  [[nodiscard]] virtual bool is_up(member_id peer) const = 0;
+
+  /// Queues one frame made of the parts; does nothing if the link is down. The caller bounds `queued_bytes`.
+  virtual void queue(member_id peer, std::span<const bytes> parts) = 0;
+  /// Starts to write what is queued. If `queued_bytes` is not zero afterwards, `on_drained` follows.
+  virtual void flush(member_id peer) = 0;
+  void send(member_id peer, std::span<const bytes> parts) {
+    queue(peer, parts);
+    flush(peer);
+  }
   [[nodiscard]] virtual std::size_t queued_bytes(member_id peer) const = 0;
 
   /// Closes the link. No more of its frames are passed on, and `on_link_down` follows.
