@@ -75,7 +75,7 @@ void dispatcher::submit(std::shared_ptr<pending_call> call, deadline limit) {
   call->home_ = weak_from_this();
   const deadline chosen = limit.is_default() ? default_timeout_ : limit;
   if (!chosen.is_default()) {
-    call->expiry_ = chosen.expiry(std::chrono::steady_clock::now());
+    call->expiry_ = chosen.expiry(clock());
   }
   enqueue({command::kind::start, std::move(call)});
 }
@@ -127,7 +127,7 @@ void dispatcher::turn() {
   taken_.clear();
 
   // Expiry comes before the protocol's step, so that an update that is already late is never sent.
-  const time_point now = std::chrono::steady_clock::now();
+  const time_point now = clock();
   while (!calls_.empty() && calls_.begin()->expiry_ <= now) {
     calls_.begin()->body().finish(errc::timed_out);
   }
@@ -242,13 +242,23 @@ void dispatcher::arm(time_point when) {
     return;
   }
   armed_ = when;
+  set_alarm(when);
+}
+
+time_point dispatcher::clock() const { return std::chrono::steady_clock::now(); }
+
+void dispatcher::set_alarm(time_point when) {
   timer_.expires_at(when);
   timer_.async_wait([self = shared_from_this()](error_code error) {
     if (!error) {
-      self->armed_ = time_point::max();
-      self->wake();
+      self->on_alarm();
     }
   });
+}
+
+void dispatcher::on_alarm() {
+  armed_ = time_point::max();
+  wake();
 }
 
 void dispatcher::abandon() {

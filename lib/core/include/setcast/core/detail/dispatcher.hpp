@@ -86,6 +86,7 @@ class dispatcher : public std::enable_shared_from_this<dispatcher> {
   void fail(const std::exception& cause);
   /// Reports that what `on_stop` began is over.
   void stopped();
+  void on_alarm();
 
  private:
   friend pending_call;
@@ -98,6 +99,10 @@ class dispatcher : public std::enable_shared_from_this<dispatcher> {
   virtual void on_stop(error_code error, const std::string& reason) = 0;
   /// The execution context is being destroyed: nothing may be posted to it after this returns.
   virtual void on_abandon() {}
+  /// The simulator has a clock of its own. The first of these is called from any thread; the second must lead
+  /// to `on_alarm()`.
+  [[nodiscard]] virtual time_point clock() const;
+  virtual void set_alarm(time_point when);
 
   struct command {
     enum class kind : unsigned char { start, cancel, cancel_if_harmless, stop };
