@@ -1,0 +1,63 @@
+#pragma once
+
+#include "segment.hpp"
+
+#include <setcast/fifo/detail/consumer.hpp>
+#include <setcast/net/detail/log.hpp>
+#include <setcast/scd/detail/port.hpp>
+#include <setcast/shm/options.hpp>
+
+namespace setcast::shm::detail {
+
+/// A member without its event loop: it serves requests with the algorithm, and keeps that bounded with
+/// checkpoints. Nothing here waits for another member.
+class machine final : public scd::detail::port {
+ public:
+  machine(path name, member_id self, std::size_t members, const options& settings,
+          fifo::detail::consumer user);
+  machine(const machine&) = delete;
+  machine& operator=(const machine&) = delete;
+  ~machine();
+
+  /// Takes this member's place. Returns the pipe that becomes readable when a turn is due; a turn must follow
+  /// each read. Throws `failure`.
+  file open();
+  /// Gives up the place. No turn may follow.
+  void close();
+
+  /// Does a bounded amount of work. Returns whether another turn is due at once.
+  bool turn();
+
+  void broadcast(scd::detail::request& call) override;
+  void barrier(scd::detail::request& call) override { barriers_.push_back(call); }
+  void catch_up(scd::detail::request& call) override;
+  [[nodiscard]] fifo::status status() const override;
+  [[nodiscard]] std::size_t max_message_bytes() const override { return max_message_bytes_; }
+
+ private:
+  struct attachment;
+
+  [[nodiscard]] bool may_send() const;
+  void send();
+  bool deliver();
+  bool save();
+  void begin_loading();
+  void load();
+
+  path name_;
+  member_id self_;
+  shape form_;
+  std::size_t max_message_bytes_;
+  std::size_t batch_bytes_;
+  fifo::detail::consumer user_;
+  net::detail::log log_;
+
+  std::unique_ptr<attachment> shared_;
+  /// Whether it has delivered all that was sent before it started, and so all that its earlier lives saw.
+  bool caught_up_ = false;
+  scd::detail::request_list queued_;
+  scd::detail::request_list sent_;
+  scd::detail::request_list barriers_;
+};
+
+}  // namespace setcast::shm::detail

@@ -1,0 +1,121 @@
+#include "machine.hpp"
+
+#include <setcast/core/detail/members.hpp>
+#include <setcast/shm/member.hpp>
+
+#include <boost/asio/posix/basic_stream_descriptor.hpp>
+
+namespace setcast::shm {
+namespace {
+
+namespace asio = boost::asio;
+
+class shell final : public setcast::detail::dispatcher {
+ public:
+  shell(const asio::any_io_executor& executor, const std::filesystem::path& file, member_id self,
+        std::size_t members, const options& settings, fifo::detail::consumer user)
+      : dispatcher(executor, settings.max_pending_bytes, settings.default_timeout),
+        name_(file.string()),
+        self_(self),
+        check_interval_(settings.check_interval),
+        log_(settings.logger),
+        machine_(file, self, members, settings, std::move(user)),
+        bell_(serial()) {}
+
+  scd::detail::port& port() { return machine_; }
+
+ private:
+  void on_run() override {
+    detail::file bell = machine_.open();
+    error_code error;
+    if (bell_.assign(bell.descriptor(), error)) {
+      detail::throw_failed("watch", bell.name(), error.value());
+    }
+    bell.release();
+    listen();
+  }
+
+  void listen() {
+    bell_.async_read_some(asio::buffer(drained_), [this, self = shared_from_this()](error_code error,
+                                                                                    std::size_t /*size*/) {
+      if (!bell_.is_open()) {
+        return;
+      }
+      if (error) {
+        fail(failure{errc::storage_failed, "cannot wait for the peers on " + name_ + ": " + error.message()});
+        return;
+      }
+      wake();
+      listen();
+    });
+  }
+
+  time_point on_turn(time_point now) override {
+    try {
+      if (machine_.turn()) {
+        wake();
+      }
+    } catch (const detail::damaged& cause) {
+      throw failure{errc::storage_damaged, name_ + " is damaged: " + cause.what()};
+    }
+    return now + check_interval_;
+  }
+
+  void on_stop(error_code error, const std::string& reason) override {
+    if (error && error != errc::cancelled) {
+      log_.write(net::detail::severity::error, "member " + to_string(self_) + " stops: " + reason);
+    }
+    error_code ignored;
+    bell_.close(ignored);
+    machine_.close();
+    stopped();
+  }
+
+  void on_abandon() override { machine_.close(); }
+
+  std::string name_;
+  member_id self_;
+  duration check_interval_;
+  net::detail::log log_;
+  detail::machine machine_;
+  asio::posix::basic_stream_descriptor<setcast::detail::strand> bell_;
+  std::array<char, 256> drained_{};
+};
+
+void require(bool holds, const std::string& rule) {
+  if (!holds) {
+    throw config_error{rule};
+  }
+}
+
+}  // namespace
+
+member::member(const std::filesystem::path& file, member_id id, std::size_t members, options settings)
+    : id_(id), members_(members), settings_(std::move(settings)) {
+  constexpr std::size_t page_bytes = 4096;
+  constexpr std::size_t ring_limit_bytes = std::size_t{1} << 30U;
+  const std::size_t ring_bytes = settings_.ring_bytes;
+  require(file.has_filename(), "the shared-memory file needs a name, not '" + file.string() + "'");
+  require(members >= 1 && members <= max_members,
+          "the number of members must be from 1 to " + std::to_string(max_members));
+  require(setcast::detail::is_member(id, members),
+          "the member id must be from 1 to " + std::to_string(members) + ", not " + to_string(id));
+  require(ring_bytes != 0 && ring_bytes % page_bytes == 0 && ring_bytes <= ring_limit_bytes,
+          "ring_bytes must be a multiple of 4096, from 4096 to 1 GiB");
+  require(settings_.max_message_bytes != 0 && settings_.max_message_bytes <= ring_bytes / 4,
+          "max_message_bytes must be from 1 to a quarter of ring_bytes, " + std::to_string(ring_bytes / 4));
+  require(settings_.max_pending_bytes != 0, "max_pending_bytes must be positive");
+  require(settings_.check_interval > duration::zero() && settings_.check_interval <= std::chrono::hours{24},
+          "check_interval must be positive, and at most a day");
+  // The working directory may change before `async_run`.
+  std::error_code error;
+  file_ = std::filesystem::absolute(file, error);
+  require(!error, "cannot find the shared-memory file " + file.string() + ": " + error.message());
+}
+
+scd::detail::endpoint member::open(const asio::any_io_executor& executor, fifo::detail::consumer user) const {
+  const auto made = std::make_shared<shell>(executor, file_, id_, members_, settings_, std::move(user));
+  return {made, &made->port(), id_, members_};
+}
+
+}  // namespace setcast::shm

@@ -1,0 +1,73 @@
+#pragma once
+
+#include "file.hpp"
+#include "words.hpp"
+
+#include <memory>
+
+namespace setcast::shm::detail {
+
+/// Of the segment and of the files beside it.
+inline constexpr std::uint64_t format_version = 1;
+
+/// What all members of a cluster must agree on.
+struct shape {
+  std::size_t members = 0;
+  std::size_t ring_bytes = 0;
+  /// Names what the payloads and checkpoints hold.
+  std::string layer;
+
+  friend bool operator==(const shape&, const shape&) = default;
+};
+
+/// The mapped file, held under one member's id.
+class segment {
+ public:
+  /// Opens the file, or creates it. Throws `failure`.
+  segment(const path& name, const shape& wanted, member_id self);
+  segment(const segment&) = delete;
+  segment& operator=(const segment&) = delete;
+  ~segment();
+
+  [[nodiscard]] member_id self() const { return self_; }
+  [[nodiscard]] std::size_t members() const { return members_; }
+
+  /// Whether a process, perhaps a stopped one, holds another member's id.
+  [[nodiscard]] bool is_running(member_id peer) const;
+
+  /// The directory beside the segment, and the name in it of one of this segment's files.
+  [[nodiscard]] const path& directory() const { return directory_; }
+  [[nodiscard]] path beside(const std::string& name) const { return directory_ / (prefix_ + name); }
+
+  [[nodiscard]] std::span<shared_word> sent_area() const { return sent_; }
+  [[nodiscard]] std::span<shared_word> cuts_area() const { return cuts_; }
+  [[nodiscard]] std::span<shared_word> rings_area() const { return rings_; }
+
+  /// How many turns the member has begun.
+  [[nodiscard]] shared_word& turns(member_id owner) const { return notices(owner)[0]; }
+  /// The number of entries in the newest checkpoint that the member has published.
+  [[nodiscard]] shared_word& published(member_id owner) const { return notices(owner)[1]; }
+  [[nodiscard]] std::span<shared_word> description(member_id owner) const {
+    return notices(owner).subspan(padded(2));
+  }
+
+ private:
+  class mapping;
+
+  [[nodiscard]] std::span<shared_word> notices(member_id owner) const {
+    return part_of(notices_, members_, owner);
+  }
+
+  member_id self_;
+  std::size_t members_;
+  file file_;
+  path directory_;
+  std::string prefix_;
+  std::unique_ptr<mapping> mapping_;
+  std::span<shared_word> notices_;
+  std::span<shared_word> sent_;
+  std::span<shared_word> cuts_;
+  std::span<shared_word> rings_;
+};
+
+}  // namespace setcast::shm::detail
