@@ -15,6 +15,7 @@ function(setcast_add_test name)
 endfunction()
 
 add_subdirectory(support)
+add_subdirectory(core)
 add_subdirectory(net)
 add_subdirectory(journal)
 add_subdirectory(package)

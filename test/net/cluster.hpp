@@ -9,6 +9,7 @@
 #include <support/proxy.hpp>
 #include <support/wait.hpp>
 
+#include <functional>
 #include <list>
 #include <map>
 #include <set>
@@ -152,6 +153,16 @@ struct cluster {
     await([&] { return heard(a.frames[b.id]) && heard(b.frames[a.id]); }, caller);
     BOOST_TEST(std::ranges::count(a.frames[b.id], text) == 1);
     BOOST_TEST(std::ranges::count(b.frames[a.id], text) == 1);
+  }
+
+  /// Waits until both ends have lost the link that `fault` strikes. A fault may also strike a connection in
+  /// its handshake, which then comes up and goes down at one end, so downs cannot be counted exactly.
+  void break_link(process& a, process& b, const std::function<void()>& fault,
+                  std::source_location caller = std::source_location::current()) {
+    const std::size_t a_downs = a.downs[b.id];
+    const std::size_t b_downs = b.downs[a.id];
+    fault();
+    await([&] { return a.downs[b.id] > a_downs && b.downs[a.id] > b_downs; }, caller);
   }
 
   /// For showing that something does not happen.

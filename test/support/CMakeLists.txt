@@ -1,4 +1,6 @@
-add_library(setcast_test_support STATIC captured_log.cpp proxy.cpp socket.cpp temp_dir.cpp)
-target_link_libraries(setcast_test_support PUBLIC setcast::net)
+find_package(OpenSSL 3 REQUIRED)
+
+add_library(setcast_test_support STATIC authority.cpp captured_log.cpp proxy.cpp socket.cpp temp_dir.cpp)
+target_link_libraries(setcast_test_support PUBLIC setcast::net PRIVATE OpenSSL::Crypto)
 target_include_directories(setcast_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR}/..)
 setcast_warnings(setcast_test_support)

@@ -88,7 +88,7 @@ class openssl_stream final : public tls_stream {
         return "it does not speak TLS";
       default:
         return reason >= SSL_AD_REASON_OFFSET
-                   ? std::string{"it refused this member with the TLS alert \""} +
+                   ? std::string{"it sent the TLS alert \""} +
                          SSL_alert_desc_string_long(reason - SSL_AD_REASON_OFFSET) + '"'
                    : "TLS error: " + error.message();
     }
