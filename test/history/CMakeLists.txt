@@ -1,0 +1,1 @@
+setcast_add_test(history SOURCES examples_test.cpp generated_test.cpp LINK setcast::sim)
