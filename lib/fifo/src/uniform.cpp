@@ -3,6 +3,14 @@
 
 namespace setcast::fifo::detail {
 
+using setcast::detail::all_members;
+
+uniform::uniform(const settings& config, application& app) : layer(config, app) {
+  if (config.stateful) {
+    chain_.emplace(core());
+  }
+}
+
 void uniform::broadcast(request& call) {
   if (call.payload.size() > core().config().max_message_bytes) {
     call.finish(errc::too_large);
@@ -11,24 +19,34 @@ void uniform::broadcast(request& call) {
   }
 }
 
-void uniform::advance(time_point /*now*/) {
+void uniform::advance(time_point now) {
+  const member_id self = core().config().self;
   if (core().may_deliver()) {
-    deliver();
+    deliver(chain_ ? chain_->next_cut() : held_by_a_majority());
   }
-  resume_through(sent_, core().delivered()[core().config().self]);
-  if (core().may_append()) {
+  resume_through(sent_, core().delivered()[self]);
+  if (chain_) {
+    chain_->watch_progress(now);
+  }
+  // Members that stream without a pause may never agree on a cut, so a chain takes one burst at a time.
+  if (core().may_append() && (!chain_ || core().undelivered_bytes(self) == 0)) {
     send();
   }
 }
 
-void uniform::deliver() {
-  const std::size_t members = core().config().members;
+counts uniform::held_by_a_majority() const {
   counts cut = core().delivered();
-  for (const member_id origin : setcast::detail::all_members(members)) {
+  for (const member_id origin : all_members(cut.size())) {
     const std::uint64_t safe =
-        majority_reaches(members, [&](member_id member) { return core().reported(member)[origin]; });
-    while (cut[origin] < std::min(safe, core().holdings()[origin])) {
-      const std::uint64_t number = ++cut[origin];
+        majority_reaches(cut.size(), [&](member_id member) { return core().reported(member)[origin]; });
+    cut[origin] = std::clamp(safe, cut[origin], core().holdings()[origin]);
+  }
+  return cut;
+}
+
+void uniform::deliver(const counts& cut) {
+  for (const member_id origin : all_members(cut.size())) {
+    for (std::uint64_t number = core().delivered()[origin] + 1; number <= cut[origin]; ++number) {
       messages_.push_back({{origin, sequence_number{number}}, core().payload(origin, number)});
     }
   }
@@ -45,6 +63,31 @@ void uniform::send() {
     next.id = {config.self, core().append(std::move(next.payload))};
     queued_.pop_front();
     sent_.push_back(next);
+  }
+}
+
+void uniform::on_report(member_id member, const counts& holdings, std::string_view note) {
+  if (chain_) {
+    setcast::detail::reader in{note};
+    chain_->on_report(member, holdings, in);
+  }
+}
+
+void uniform::write_note(member_id peer, std::string& out) {
+  if (chain_) {
+    chain_->write_note(peer, setcast::detail::writer{out});
+  }
+}
+
+void uniform::on_link_down(member_id peer) {
+  if (chain_) {
+    chain_->on_link_down(peer);
+  }
+}
+
+void uniform::on_new_incarnation(member_id member) {
+  if (chain_) {
+    chain_->on_new_incarnation(member);
   }
 }
 

@@ -9,11 +9,7 @@ namespace setcast::scd::detail {
 using setcast::detail::all_members;
 
 sequencer::sequencer(const fifo::detail::settings& config, fifo::application& app, tuning limits)
-    : layer(config, app),
-      limits_(limits),
-      reports_(config.members),
-      offers_(config.members),
-      barriers_(config.self, config.members) {}
+    : layer(config, app), limits_(limits), chain_(core()), barriers_(config.self, config.members) {}
 
 void sequencer::broadcast(request& call) {
   if (call.payload.size() > max_message_bytes()) {
@@ -29,10 +25,10 @@ void sequencer::advance(time_point now) {
   }
   // A checkpoint moves the delivered cut too.
   resume_through(sent_, core().delivered()[core().config().self]);
+  chain_.watch_progress(now);
   if (!core().joined()) {
     return;
   }
-  watch_progress(now);
   barriers_.advance(core().holdings(), core().delivered(), long_links() ? limits_.window : 1);
   if (!queued_.empty() && barriers_.caught_up() && core().may_append()) {
     send(now);
@@ -41,13 +37,9 @@ void sequencer::advance(time_point now) {
 
 void sequencer::deliver() {
   const counts before = core().delivered();
-  const counts adopted = offers_.adopt(before, core().holdings());
-  const counts cut = proven_cut(adopted, core().holdings(), reports_);
+  const counts cut = chain_.next_cut();
   if (cut == before) {
     return;
-  }
-  if (cut == adopted) {
-    ++adoptions_;
   }
   for (const member_id origin : all_members(cut.size())) {
     for (std::uint64_t number = before[origin] + 1; number <= cut[origin]; ++number) {
@@ -56,24 +48,6 @@ void sequencer::deliver() {
   }
   core().deliver(cut, messages_);
   messages_.clear();
-  waiting_since_.reset();
-  for (report_chain& chain : reports_) {
-    chain.erase(chain.begin(),
-                std::ranges::find_if(chain, [&cut](const counts& report) { return !cut.covers(report); }));
-  }
-}
-
-void sequencer::watch_progress(time_point now) {
-  if (core().holdings() == core().delivered()) {
-    waiting_since_.reset();
-  } else if (!waiting_since_) {
-    waiting_since_ = now;
-  }
-  const time_point due = waiting_since_ ? *waiting_since_ + core().patience() : time_point::max();
-  stuck_ = now >= due;
-  if (!stuck_) {
-    core().wake_at(due);
-  }
 }
 
 /// With a bare majority a cut needs all of them to agree, and each further batch in flight puts that off.
@@ -107,46 +81,31 @@ void sequencer::send(time_point now) {
 }
 
 void sequencer::on_report(member_id member, const counts& holdings, std::string_view note) {
+  setcast::detail::reader in{note};
+  chain_.on_report(member, holdings, in);
   if (member != core().config().self) {
-    setcast::detail::reader in{note};
-    const counts cut = in.vector(holdings.size());
     const round_id question{in.varint()};
-    const round_id answer{in.varint()};
-    offers_.on_report(member, cut, in.flag());
-    barriers_.on_report(member, holdings, question, answer);
+    barriers_.on_report(member, holdings, question, round_id{in.varint()});
   }
-  report_chain& chain = reports_[member];
-  if (core().delivered().covers(holdings) || (!chain.empty() && chain.back() == holdings)) {
-    return;
-  }
-  // The oldest reports prove the next cut, and the newest the one at which everybody comes to rest.
-  if (chain.size() >= limits_.max_reports) {
-    chain.pop_back();
-  }
-  chain.push_back(holdings);
 }
 
-bool sequencer::has_news(member_id peer) const {
-  return barriers_.has_news(peer) || offers_.has_news(peer, core().delivered(), stuck_);
-}
+bool sequencer::has_news(member_id peer) const { return barriers_.has_news(peer) || chain_.has_news(peer); }
 
 void sequencer::write_note(member_id peer, std::string& out) {
   setcast::detail::writer note{out};
-  note.vector(core().delivered());
+  chain_.write_note(peer, note);
   note.varint(static_cast<std::uint64_t>(barriers_.take_question(peer)));
   note.varint(static_cast<std::uint64_t>(barriers_.take_answer(peer)));
-  note.flag(offers_.on_reporting(peer, core().delivered(), stuck_));
 }
 
 void sequencer::on_link_down(member_id peer) {
   barriers_.on_link_down(peer);
-  offers_.on_link_down(peer);
+  chain_.on_link_down(peer);
 }
 
 void sequencer::on_new_incarnation(member_id member) {
-  reports_[member].clear();
   barriers_.on_new_incarnation(member);
-  offers_.on_new_incarnation(member);
+  chain_.on_new_incarnation(member);
 }
 
 }  // namespace setcast::scd::detail

@@ -18,7 +18,7 @@ world_options choose_options(dice& random) {
   options.sync_time = random.pick<duration>({microseconds{100}, microseconds{500}});
   options.member.repair_delay = random.pick<duration>({milliseconds{1}, milliseconds{5}});
   options.tuning.window = 1 + random.below(4);
-  options.tuning.max_reports = random.pick<std::size_t>({1, 2, 32, 32});
+  options.member.max_reports = random.pick<std::size_t>({1, 2, 32, 32});
   const auto shrink = [&random](std::size_t& limit, std::size_t small) {
     limit = random.pick<std::size_t>({small, 8 * small, limit});
   };
@@ -29,6 +29,10 @@ world_options choose_options(dice& random) {
   shrink(options.member.link_budget_bytes, 300);
   shrink(options.member.max_unsynced_bytes, 1000);
   shrink(options.member.max_undelivered_bytes, 1000);
+  // A member whose disk cannot keep up lags until its peers trim. As with the real limits, that is a few
+  // writes.
+  options.member.max_retained_bytes =
+      std::min(options.member.max_retained_bytes, 8 * options.member.max_unsynced_bytes);
   return options;
 }
 
@@ -40,8 +44,6 @@ class scenario {
         stateful_(tested == layer::objects || !random_.one_in(3)),
         load_(make_workload(tested)),
         storm_(world_, *load_),
-        // See "Raw FIFO broadcast with an application" in docs/guarantees.md.
-        needs_everyone_(tested == layer::fifo && stateful_),
         callers_(random_.pick<std::size_t>({1, 2, 4})) {}
 
   std::map<std::string, std::uint64_t> run() {
@@ -51,9 +53,7 @@ class scenario {
       world_.run_for(random_.between({}, calm));
       storm_.strike();
     }
-    if (!needs_everyone_) {
-      serve_with_a_majority();
-    }
+    serve_with_a_majority();
     mend_all();
     serve_with_a_handicap();
     mend_all();
@@ -191,7 +191,6 @@ class scenario {
   bool stateful_;
   std::unique_ptr<workload> load_;
   storm storm_;
-  bool needs_everyone_;
   std::size_t callers_;
   bool calling_ = true;
 };

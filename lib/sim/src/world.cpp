@@ -144,7 +144,7 @@ void world::step(member_id member) {
   guarded(member, [&](fifo::detail::replicator& core) {
     core.pause(at.program->user().full());
     fifo::detail::effects& todo = core.step(clock_.now());
-    if (core.joined()) {
+    if (core.joined() && (!options_.member.durable || at.machine.storage.data.metadata)) {
       at.machine.vouched = true;
       at.machine.rejoin = false;
     }

@@ -1,22 +1,31 @@
 #pragma once
 
-#include <setcast/fifo/detail/replicator.hpp>
+#include <setcast/fifo/detail/cut_chain.hpp>
 #include <setcast/fifo/detail/request.hpp>
 
 namespace setcast::fifo::detail {
 
 /// Uniform reliable FIFO broadcast: a message is delivered once it is held here and a majority report it.
+/// Members whose checkpoints hold a state also wait until the cut is comparable with every other member's.
 class uniform final : public layer {
  public:
-  using layer::layer;
+  uniform(const settings& config, application& app);
 
   void broadcast(request& call);
-  void advance(time_point now) override;
 
  private:
-  void deliver();
+  void advance(time_point now) override;
+  void on_report(member_id member, const counts& holdings, std::string_view note) override;
+  [[nodiscard]] bool has_news(member_id peer) const override { return chain_ && chain_->has_news(peer); }
+  void write_note(member_id peer, std::string& out) override;
+  void on_link_down(member_id peer) override;
+  void on_new_incarnation(member_id member) override;
+
+  [[nodiscard]] counts held_by_a_majority() const;
+  void deliver(const counts& cut);
   void send();
 
+  std::optional<cut_chain> chain_;
   request_list queued_;
   request_list sent_;
   std::vector<message> messages_;

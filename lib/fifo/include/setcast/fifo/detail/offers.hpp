@@ -5,7 +5,7 @@
 
 #include <optional>
 
-namespace setcast::scd::detail {
+namespace setcast::fifo::detail {
 
 /// The cuts that peers have delivered. Each was proven, so any member that holds its payloads may adopt it.
 class offers {
@@ -39,4 +39,4 @@ class offers {
   setcast::detail::per_member<peer_state> peers_;
 };
 
-}  // namespace setcast::scd::detail
+}  // namespace setcast::fifo::detail

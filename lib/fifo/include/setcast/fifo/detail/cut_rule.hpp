@@ -3,7 +3,7 @@
 #include <setcast/core/counts.hpp>
 #include <setcast/core/detail/members.hpp>
 
-namespace setcast::scd::detail {
+namespace setcast::fifo::detail {
 
 /// Some of one member's reports, oldest first. Each covers those before it.
 using report_chain = std::vector<counts>;
@@ -16,4 +16,4 @@ using report_chain = std::vector<counts>;
 counts proven_cut(const counts& delivered, const counts& held,
                   const setcast::detail::per_member<report_chain>& reports);
 
-}  // namespace setcast::scd::detail
+}  // namespace setcast::fifo::detail

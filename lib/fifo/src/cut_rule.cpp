@@ -1,7 +1,7 @@
+#include <setcast/fifo/detail/cut_rule.hpp>
 #include <setcast/fifo/detail/quorum.hpp>
-#include <setcast/scd/detail/cut_rule.hpp>
 
-namespace setcast::scd::detail {
+namespace setcast::fifo::detail {
 namespace {
 
 using setcast::detail::all_members;
@@ -16,7 +16,7 @@ bool lower_to(const ballot& votes, const counts& delivered, counts& cut, member_
     if (origin == except || cut[origin] == delivered[origin]) {
       continue;
     }
-    const std::uint64_t backed = fifo::detail::majority_reaches(cut.size(), [&](member_id voter) {
+    const std::uint64_t backed = majority_reaches(cut.size(), [&](member_id voter) {
       const counts* vote = votes[index_of(voter)];
       return vote != nullptr ? (*vote)[origin] : 0;
     });
@@ -64,4 +64,4 @@ counts proven_cut(const counts& delivered, const counts& held,
   return cut;
 }
 
-}  // namespace setcast::scd::detail
+}  // namespace setcast::fifo::detail

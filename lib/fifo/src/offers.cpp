@@ -1,6 +1,6 @@
-#include <setcast/scd/detail/offers.hpp>
+#include <setcast/fifo/detail/offers.hpp>
 
-namespace setcast::scd::detail {
+namespace setcast::fifo::detail {
 
 void offers::on_report(member_id peer, const counts& cut, bool wanted) {
   peer_state& from = peers_[peer];
@@ -48,4 +48,4 @@ void offers::on_link_down(member_id peer) {
   peers_[peer].asked_at.reset();
 }
 
-}  // namespace setcast::scd::detail
+}  // namespace setcast::fifo::detail
