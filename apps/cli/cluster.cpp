@@ -1,0 +1,141 @@
+// `setcast cluster`: replicas on loopback, for trying things out.
+
+#include "cli/commands.hpp"
+#include "cli/failure.hpp"
+#include "cli/output.hpp"
+#include "common/local_cluster.hpp"
+
+#include <algorithm>
+#include <csignal>
+#include <cstdlib>
+#include <fstream>
+
+namespace setcast::cli {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// Holds back the signals that ask for a stop, so that the members and their files are cleaned up first.
+class stop_signals {
+ public:
+  stop_signals() {
+    ::sigemptyset(&set_);
+    for (const int number : {SIGHUP, SIGINT, SIGPIPE, SIGTERM}) {
+      ::sigaddset(&set_, number);
+    }
+    ::pthread_sigmask(SIG_BLOCK, &set_, nullptr);
+  }
+
+  /// Waits a moment for one.
+  [[nodiscard]] bool arrived() const {
+    const timespec moment{0, 50'000'000};
+    return ::sigtimedwait(&set_, nullptr, &moment) > 0;
+  }
+
+ private:
+  sigset_t set_{};
+};
+
+/// The directory that was asked for, or a temporary one that goes away at the end.
+class workplace {
+ public:
+  explicit workplace(const std::string& wanted) : path_(wanted), temporary_(wanted.empty()) {
+    if (temporary_) {
+      path_ = fs::temp_directory_path() / "setcast-XXXXXX";
+      if (::mkdtemp(path_.data()) == nullptr) {
+        const int code = errno;
+        throw std::system_error{code, std::generic_category(), "cannot make " + path_};
+      }
+    }
+  }
+  workplace(const workplace&) = delete;
+  workplace& operator=(const workplace&) = delete;
+  ~workplace() {
+    if (std::error_code ignored; temporary_) {
+      fs::remove_all(path_, ignored);
+    }
+  }
+
+  [[nodiscard]] fs::path path() const { return path_; }
+
+ private:
+  std::string path_;
+  bool temporary_;
+};
+
+/// Otherwise another cluster's answers could pass for ours.
+void require_free(const app::endpoint& where) {
+  try {
+    app::http_client{where}.connect();
+  } catch (const app::transport_error&) {
+    return;
+  }
+  throw failure{exit_code::local, to_string(where.address) + " is in use; choose other ports with --port"};
+}
+
+void introduce(const app::local_cluster& members) {
+  table rows{{"MEMBER", "PID", "STATUS PAGE", "LOG"}};
+  for (const auto id : members.ids()) {
+    rows.push_back({to_string(id), std::to_string(members.process_of(id).pid()),
+                    to_string(members.endpoint_of(id)) + '/', members.log_file(id)});
+  }
+  print(rows);
+  print("\nIn another terminal:\n  export SETCAST_ENDPOINTS=" + members.endpoints() +
+        "\n  setcast put greeting hello\n  setcast get greeting\n  setcast status\n\n"
+        "Kill a member to see the others carry on. Ctrl-C stops them all.\n");
+}
+
+/// Returns when a stop is asked for.
+void supervise(const app::local_cluster& members, const stop_signals& stop) {
+  for (const auto id : members.ids()) {
+    while (!members.is_ready(id)) {
+      if (stop.arrived()) {
+        return;
+      }
+      for (const auto other : members.ids()) {
+        if (!members.running(other)) {
+          throw failure{exit_code::local,
+                        "member " + to_string(other) + " did not start:\n" + members.log(other)};
+        }
+      }
+    }
+  }
+  introduce(members);
+  for (auto alive = members.ids(); !stop.arrived();) {
+    std::erase_if(alive, [&](member_id id) {
+      const auto code = members.process_of(id).exit_code();
+      if (code) {
+        note("member " + to_string(id) + " exited with " + std::to_string(*code));
+      }
+      return code.has_value();
+    });
+    if (alive.empty()) {
+      throw failure{exit_code::local, "no member is left"};
+    }
+  }
+}
+
+}  // namespace
+
+void commands::cluster(const settings& given) {
+  const stop_signals stop;
+  const workplace directory{given.data_directory};
+  const auto sibling = app::sibling_program("setcast-replica");
+  app::local_cluster members{{.program = fs::exists(sibling) ? sibling : sibling.filename(),
+                              .directory = directory.path(),
+                              .size = given.cluster_size,
+                              .durable = !given.data_directory.empty(),
+                              .first_http_port = given.first_port}};
+  for (const auto id : members.ids()) {
+    require_free(members.endpoint_of(id));
+  }
+  for (const auto id : members.ids()) {
+    members.start(id, {"--replica-urls", members.endpoints()});
+  }
+  supervise(members, stop);
+  for (const auto id : members.ids()) {
+    members.terminate(id, std::chrono::seconds{5});
+  }
+}
+
+}  // namespace setcast::cli

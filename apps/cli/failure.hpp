@@ -1,0 +1,30 @@
+#pragma once
+
+#include <stdexcept>
+#include <string>
+
+namespace setcast::cli {
+
+/// Scripts depend on these numbers.
+enum class exit_code : int {
+  success = 0,
+  not_found = 1,
+  usage = 2,
+  /// Nothing changed, and trying again is safe.
+  unavailable = 3,
+  /// An update may have taken effect, or may yet.
+  outcome_unknown = 4,
+  /// Nothing changed, and trying again will not help.
+  refused = 5,
+  /// A file or a process on this machine.
+  local = 6,
+};
+
+class failure : public std::runtime_error {
+ public:
+  failure(exit_code why, const std::string& message) : std::runtime_error(message), code(why) {}
+
+  exit_code code;
+};
+
+}  // namespace setcast::cli
