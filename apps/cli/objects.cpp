@@ -128,7 +128,11 @@ std::string follow(const settings& given, stream& from, const std::function<void
   try {
     for (bool pinged = false; from.socket.is_open();) {
       if (const auto frame = from.socket.read(given.timeout)) {
-        take(json::parse(*frame));
+        const auto message = json::parse(*frame);
+        if (const auto* error = message.as_object().if_contains("error")) {
+          return name + " ended the stream: " + printable(error->at("message").as_string());
+        }
+        take(message);
         pinged = false;
       } else if (from.socket.is_open()) {
         // A quiet stream and a dead host look the same until we ask.
@@ -222,7 +226,8 @@ void commands::deliveries(const settings& given) {
       line.append(line.empty() ? "" : ", ").append(shown(message.at("id").as_string()));
       line.append(" ").append(shown(bytes_from(message.at("data"))));
     }
-    print('{' + line + "}\n");
+    print(frame.as_object().contains("reset") ? "reset\n" : "");
+    print(line.empty() ? "" : '{' + line + "}\n");
   });
   throw failure{exit_code::unavailable, reason};
 }
