@@ -1,6 +1,6 @@
-#include "proxy.hpp"
+#include "common/proxy.hpp"
 
-#include "socket.hpp"
+#include "common/socket.hpp"
 
 #include <setcast/core/detail/members.hpp>
 #include <setcast/core/detail/wire.hpp>
@@ -16,7 +16,7 @@
 #include <mutex>
 #include <thread>
 
-namespace setcast::test {
+namespace setcast::app {
 namespace {
 
 using namespace std::chrono_literals;
@@ -36,7 +36,7 @@ member_id sender_of_hello(std::string_view data) {
   try {
     return net::detail::decode_hello(data.substr(std::min(data.size(), net::detail::frame_header_bytes)))
         .from;
-  } catch (const detail::malformed&) {
+  } catch (const setcast::detail::malformed&) {
     return anyone;
   }
 }
@@ -48,7 +48,7 @@ struct end {
     std::string data;
   };
 
-  test::socket socket;
+  app::socket socket;
   member_id member = anyone;
   std::deque<chunk> chunks{};
   std::size_t buffered_bytes = 0;
@@ -110,7 +110,7 @@ struct connection {
 class proxy::relay {
  public:
   explicit relay(std::size_t members) : front(members), back(members) {
-    for (const member_id id : detail::all_members(members)) {
+    for (const member_id id : setcast::detail::all_members(members)) {
       listeners_.push_back(socket::listen(front.address_of(id)));
     }
     thread_ = std::jthread{[this](const std::stop_token& stop) {
@@ -173,7 +173,7 @@ class proxy::relay {
   /// Returns whether bytes are waiting.
   bool step(std::vector<pollfd>& watched) {
     const std::scoped_lock lock{mutex_};
-    for (const member_id id : detail::all_members(listeners_.size())) {
+    for (const member_id id : setcast::detail::all_members(listeners_.size())) {
       const socket& listener = listeners_[index_of(id)];
       watched.push_back({listener.descriptor(), POLLIN, 0});
       if (socket dialler = listener.accept(); dialler.is_open()) {
@@ -265,4 +265,4 @@ void proxy::corrupt(member_id from, member_id to, std::size_t offset) {
   relay_->strike(from, to, [offset](end& sender, end& /*receiver*/) { sender.corrupt_at = offset; });
 }
 
-}  // namespace setcast::test
+}  // namespace setcast::app

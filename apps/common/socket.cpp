@@ -1,4 +1,4 @@
-#include "socket.hpp"
+#include "common/socket.hpp"
 
 #include <fcntl.h>
 #include <netdb.h>
@@ -11,7 +11,7 @@
 #include <memory>
 #include <system_error>
 
-namespace setcast::test {
+namespace setcast::app {
 namespace {
 
 constexpr int on = 1;
@@ -94,4 +94,4 @@ void socket::abort() {
   *this = socket{};
 }
 
-}  // namespace setcast::test
+}  // namespace setcast::app
