@@ -1,0 +1,12 @@
+if(NOT TARGET setcast-cli OR NOT TARGET setcast-replica)
+  return()
+endif()
+
+setcast_add_test(cli
+  SOURCES backup_test.cpp commands_test.cpp common_test.cpp failover_test.cpp support.cpp
+  LINK setcast_app_common setcast_test_support)
+add_dependencies(test_cli setcast-cli setcast-replica)
+target_compile_definitions(test_cli PRIVATE
+  SETCAST_CLI="$<TARGET_FILE:setcast-cli>"
+  SETCAST_REPLICA="$<TARGET_FILE:setcast-replica>"
+  SETCAST_SOURCE_DIRECTORY="${PROJECT_SOURCE_DIR}")

@@ -1,0 +1,225 @@
+#include "support.hpp"
+
+#include <boost/json/parse.hpp>
+#include <boost/test/unit_test.hpp>
+
+namespace setcast::test {
+namespace {
+
+namespace fs = std::filesystem;
+namespace json = boost::json;
+
+/// A file of format 1, which every later version must read.
+constexpr std::string_view sample = R"(setcast-backup 1
+{"registers":{"bin":{"base64":"AP8="},"k":"v"},"counters":{"c":7},"sets":{"s":["a","b"]}}
+sha256 c48ecc8bf7c0319629dfca37156457eed62497bc4ac06161b24a9787b33c0fe8
+)";
+constexpr std::string_view later_format = R"(setcast-backup 2
+{}
+sha256 4818227fe1017ea6e219638dea789e21cb55a7a752c68dfeed94c35024530b3f
+)";
+
+json::value recorded_in(std::string_view backup) {
+  const auto first = backup.find('\n') + 1;
+  return json::parse(backup.substr(first, backup.find('\n', first) - first));
+}
+
+struct empty_cluster : replicas {
+  empty_cluster() { write_file(backup, sample); }
+
+  [[nodiscard]] bool holds_the_sample() const { return json::parse(snapshot()) == recorded_in(sample); }
+
+  std::string backup = file("backup");
+};
+
+bool is_add(const app::http_request& request) {
+  return request.method == "POST" && request.target.starts_with("/v1/counters/");
+}
+
+BOOST_AUTO_TEST_SUITE(backups)
+
+BOOST_AUTO_TEST_CASE(a_backup_taken_under_load_restores_to_exactly_the_state_it_recorded) {
+  const replicas source{3};
+  auto client = source.members.client(one);
+  source.ok({"put", "binary"}, every_byte());
+  source.ok({"put", "large"}, std::string(std::size_t{1} << 20U, '\xFE'));
+  source.ok({"put", "empty", ""});
+  source.ok({"put", "gone", "v"});
+  source.ok({"del", "gone"});
+  source.ok({"counter", "add", "least", "-9223372036854775808"});
+  source.ok({"counter", "add", "zero", "0"});
+  source.ok({"set", "add", "odd", "\xFF", "", "é"});
+  BOOST_TEST(client.put("/v1/registers/%00%0A%22%2F..%2F%C3%A9", "odd key").status == 204U);
+  BOOST_TEST(client.post("/v1/sets/none", R"({"add": []})").status == 200U);
+  // Together they exceed the limit on a request.
+  for (const char letter : {'a', 'b', 'c'}) {
+    BOOST_TEST(client.post("/v1/sets/wide", "{\"add\": [\"" + std::string(400'000, letter) + "\"]}").status ==
+               200U);
+  }
+
+  // Each writer adds to its counter and then writes a register, so an instant has them equal or one apart.
+  std::atomic<int> rounds = 0;
+  std::atomic<int> failures = 0;
+  const auto write = [&](const std::stop_token& stop, member_id id) {
+    auto own = source.members.client(id);
+    for (int n = 0; !stop.stop_requested() && n < 100'000; ++n, ++rounds) {
+      const auto name = "load-" + to_string(id);
+      failures += static_cast<int>(own.post("/v1/counters/" + name, R"({"add": 1})").status != 204);
+      const auto key = "/v1/registers/" + name + '/' + std::to_string(n);
+      failures += static_cast<int>(own.put(key, "\xFF" + std::to_string(n)).status != 204);
+    }
+  };
+  const auto path = source.file("backup");
+  {
+    const std::jthread first{write, one};
+    const std::jthread second{write, two};
+    const std::jthread third{write, three};
+    BOOST_REQUIRE(wait_until([&] { return rounds > 100; }));
+    BOOST_TEST(source.ok({"backup", path}).starts_with("Saved "));
+    BOOST_REQUIRE(wait_until([&, then = rounds.load()] { return rounds > then + 10; }));
+  }
+  BOOST_TEST(failures == 0);
+  const auto recorded = recorded_in(app::read_file(path));
+  BOOST_TEST((recorded != json::parse(source.snapshot())));
+  for (const auto& [name, count] : recorded.at("counters").as_object()) {
+    if (name.starts_with("load-")) {
+      const auto prefix = std::string{name} + '/';
+      const auto written = std::ranges::count_if(recorded.at("registers").as_object(), [&](const auto& each) {
+        return each.key().starts_with(prefix);
+      });
+      BOOST_TEST((count.as_int64() == written || count.as_int64() == written + 1));
+    }
+  }
+
+  const replicas target{3};
+  BOOST_TEST(target.ok({"restore", path, "--json"}) == target.ok({"verify", path, "--json"}));
+  BOOST_TEST((json::parse(target.snapshot()) == recorded));
+  for (const auto* object : {"registers/binary", "registers/large", "registers/%00%0A%22%2F..%2F%C3%A9",
+                             "registers/gone", "counters/least", "sets/odd", "sets/wide"}) {
+    const auto route = std::string{"/v1/"} + object;
+    BOOST_TEST((target.members.client(three).get(route).body == client.get(route).body), object);
+  }
+}
+
+BOOST_FIXTURE_TEST_CASE(format_1_is_read_and_written, empty_cluster) {
+  BOOST_TEST(ok({"restore", backup}) == "Restored 2 registers, 1 counter and 1 set.\n");
+  BOOST_TEST(holds_the_sample());
+  ok({"backup", file("copy")});
+  BOOST_TEST(app::read_file(file("copy")) == sample);
+  BOOST_TEST((fs::status(file("copy")).permissions() == (fs::perms::owner_read | fs::perms::owner_write)));
+}
+
+BOOST_AUTO_TEST_CASE(a_bad_file_is_refused_before_anything_is_sent) {
+  const fake_server server{[](const auto&) { return answer(500); }};
+  const temp_dir scratch;
+  const std::string path = scratch.path() / "backup";
+  const auto refused = [&](std::string_view content, std::string_view cause) {
+    write_file(path, content);
+    const auto ended = run(server.url(), {"restore", path});
+    BOOST_TEST((ended.code == 6 && contains(ended.err, cause)), content << " gave " << ended.err);
+  };
+  for (std::size_t back = 1; back < sample.size() - 15; back += 18) {
+    const auto place = sample.size() - back;
+    refused(sample.substr(0, place), "cut short");
+    std::string flipped{sample};
+    flipped[place] ^= 1;
+    refused(flipped, "damaged");
+  }
+  refused(std::string{sample} + "more", "damaged");
+  refused("", "not a Setcast backup");
+  refused(later_format, "version 2");
+  fs::remove(path);
+  BOOST_TEST(run(server.url(), {"verify", path}).code == 6);
+  BOOST_TEST(server.requests() == 0U);
+}
+
+BOOST_FIXTURE_TEST_CASE(a_failed_backup_leaves_the_earlier_file, empty_cluster) {
+  const auto files = [&] { return std::distance(fs::directory_iterator{directory.path()}, {}); };
+  ok({"put", "large"}, std::string(100'000, 'x'));
+  const auto before = files();
+  const auto no_room =
+      launch{{"-c", R"(trap '' XFSZ; ulimit -f 8; exec "$0" backup "$1")", SETCAST_CLI, backup},
+             at(url()),
+             "",
+             "sh"}
+          .finish();
+  BOOST_TEST(no_room.code == 6);
+  BOOST_TEST(contains(no_room.err, "cannot write"));
+  const fake_server dying{[&](const auto& request) { return pass_on(*this, request).substr(0, 50'000); }};
+  BOOST_TEST(test::run(dying.url(), {"backup", backup}).code == 3);
+  BOOST_TEST(run({"backup", directory.path()}).code == 6);
+  BOOST_TEST(app::read_file(backup) == sample);
+  BOOST_TEST(files() == before);
+}
+
+BOOST_FIXTURE_TEST_CASE(a_cluster_with_data_is_left_alone, empty_cluster) {
+  ok({"restore", backup});
+  const auto again = run({"restore", backup});
+  BOOST_TEST(again.code == 5);
+  BOOST_TEST(contains(again.err, "not empty"));
+  BOOST_TEST(holds_the_sample());
+}
+
+BOOST_FIXTURE_TEST_CASE(updates_whose_answers_were_lost_are_read_back_and_not_repeated, empty_cluster) {
+  const fake_server lossy{[&](const auto& request) {
+    const auto text = pass_on(*this, request);
+    return request.method == "GET" ? text : "";
+  }};
+  BOOST_TEST(test::run(lossy.url() + ',' + url(), {"restore", backup}).code == 0);
+  BOOST_TEST(holds_the_sample());
+}
+
+BOOST_FIXTURE_TEST_CASE(an_add_that_may_yet_arrive_stops_this_restore_and_the_next, empty_cluster) {
+  std::atomic<int> adds = 0;
+  const fake_server slow{[&](const auto& request) {
+    adds += static_cast<int>(is_add(request));
+    return is_add(request) ? error_answer(504, "outcome_unknown") : pass_on(*this, request);
+  }};
+  BOOST_TEST(test::run(slow.url() + ',' + url(), {"restore", backup}).code == 4);
+  const auto again = run({"restore", backup});
+  BOOST_TEST(again.code == 5);
+  BOOST_TEST(contains(again.err, "did not finish"));
+  BOOST_TEST(adds == 1);
+  BOOST_TEST(ok({"counter", "get", "c"}) == "0\n");
+}
+
+BOOST_FIXTURE_TEST_CASE(of_two_restores_that_both_found_it_empty_one_backs_off, empty_cluster) {
+  std::atomic<int> rival = -1;
+  const fake_server overtaken{[&](const auto& request) {
+    auto text = pass_on(*this, request);
+    if (rival == -1) {
+      rival = run({"restore", backup}).code;
+    }
+    return text;
+  }};
+  BOOST_TEST(test::run(overtaken.url(), {"restore", backup, "--command-timeout", "1m"}).code == 5);
+  BOOST_TEST(rival == 0);
+  BOOST_TEST(holds_the_sample());
+}
+
+BOOST_FIXTURE_TEST_CASE(a_restore_notices_another_writer, empty_cluster) {
+  const fake_server meddling{[&](const auto& request) {
+    if (is_add(request)) {
+      members.client(one).post("/v1/counters/c", R"({"add": 1})");
+    }
+    return pass_on(*this, request);
+  }};
+  const auto ended = test::run(meddling.url(), {"restore", backup});
+  BOOST_TEST(ended.code == 4);
+  BOOST_TEST(contains(ended.err, "differs"));
+}
+
+BOOST_FIXTURE_TEST_CASE(a_long_restore_shows_progress, empty_cluster) {
+  const fake_server slow{[&](const auto& request) {
+    std::this_thread::sleep_for(std::chrono::milliseconds{is_add(request) ? 1100 : 0});
+    return pass_on(*this, request);
+  }};
+  const auto ended = test::run(slow.url(), {"restore", backup});
+  BOOST_TEST(ended.code == 0);
+  BOOST_TEST(contains(ended.err, " of 4 objects"));
+}
+
+BOOST_AUTO_TEST_SUITE_END()
+
+}  // namespace
+}  // namespace setcast::test

@@ -1,0 +1,276 @@
+#include "support.hpp"
+#include "support/authority.hpp"
+
+#include <boost/algorithm/string/replace.hpp>
+#include <boost/test/unit_test.hpp>
+
+#include <csignal>
+
+namespace setcast::test {
+namespace {
+
+namespace fs = std::filesystem;
+
+std::string service_file(const std::string& name) {
+  return app::read_file(SETCAST_SOURCE_DIRECTORY "/apps/cli/service/" + name);
+}
+
+/// The endpoints that `setcast cluster` announces.
+std::string announced(const launch& cluster) {
+  BOOST_REQUIRE_MESSAGE(cluster.prints("Ctrl-C"), cluster.err());
+  const auto text = cluster.out();
+  const auto first = text.find('=', text.find("SETCAST_ENDPOINTS")) + 1;
+  return text.substr(first, text.find('\n', first) - first);
+}
+
+boost::test_tools::assertion_result has_systemd(boost::unit_test::test_unit_id /*test*/) {
+  return fs::exists("/usr/bin/systemd-analyze");
+}
+
+BOOST_AUTO_TEST_SUITE(commands)
+
+BOOST_FIXTURE_TEST_CASE(registers, replicas) {
+  const std::string key = "a/../b c?d#e%20+é";
+  BOOST_TEST(run({"get", key}).code == 1);
+  BOOST_TEST(ok({"put", key, "on"}) == "OK\n");
+  BOOST_TEST(ok({"get", key}) == "on");
+  BOOST_TEST(ok({"get", key, "--consistency=s"}) == "on");
+  BOOST_TEST(ok({"--json", "get", key}) == R"({"key":")" + key + "\",\"value\":\"on\"}\n");
+  BOOST_TEST(ok({"del", key, "--json"}) == "{\"ok\":true}\n");
+  BOOST_TEST(run({"get", key}).code == 1);
+  BOOST_TEST(ok({"del", key}) == "OK\n");
+
+  ok({"put", "binary"}, every_byte());
+  BOOST_TEST((ok({"get", "binary"}) == every_byte()));
+  ok({"put", "p/empty", ""}, "not this");
+  BOOST_TEST(ok({"get", "p/empty"}) == "");
+  ok({"put", "--", "p/dash", "--json"});
+  ok({"put", "p/high", "\xFF"});
+  BOOST_TEST(ok({"get", "--prefix", "p/"}) == "p/dash\n--json\np/empty\n\np/high\n\xFF\n");
+  BOOST_TEST(ok({"get", "", "--prefix", "--keys-only"}) == "binary\np/dash\np/empty\np/high\n");
+  BOOST_TEST(ok({"get", "p/h", "--prefix", "--json"}) ==
+             "{\"registers\":{\"p/high\":{\"base64\":\"/w==\"}}}\n");
+}
+
+BOOST_FIXTURE_TEST_CASE(counters_sets_and_snapshots, replicas) {
+  BOOST_TEST(ok({"counter", "get", "hits"}) == "0\n");
+  ok({"counter", "add", "hits", "+42"});
+  ok({"counter", "add", "hits", "-2"});
+  ok({"counter", "add", "hits", "-1", "--consistency", "sequential"});
+  BOOST_TEST(ok({"counter", "get", "hits", "--json"}) == "{\"value\":39}\n");
+  BOOST_TEST(ok({"set", "add", "regions", "us", "e u"}) == "e u\nus\n");
+  BOOST_TEST(ok({"set", "get", "regions", "--json"}) == "{\"elements\":[\"e u\",\"us\"]}\n");
+  ok({"put", "k", "\x1B[2J\n\"\xFFé"});
+  BOOST_TEST(ok({"snapshot"}) ==
+             "register  k        \"\\x1b[2J\\n\\\"\\xffé\"\n"
+             "counter   hits     39\n"
+             "set       regions  \"e u\" us\n");
+  BOOST_TEST(ok({"snapshot", "h", "--json"}) ==
+             "{\"registers\":{},\"counters\":{\"hits\":39},\"sets\":{}}\n");
+}
+
+BOOST_FIXTURE_TEST_CASE(a_refusal_exits_with_5_and_names_the_cause, replicas) {
+  const auto large = run({"put", "k"}, std::string((std::size_t{1} << 20U) + 1, 'x'));
+  BOOST_TEST(large.code == 5);
+  BOOST_TEST(contains(large.err, "413"));
+  BOOST_TEST(run({"get", ""}).code == 5);
+  BOOST_TEST(contains(run({"put", "\xFF", "v"}).err, "UTF-8"));
+  BOOST_TEST(ok({"snapshot"}) == "");
+}
+
+BOOST_FIXTURE_TEST_CASE(output_that_cannot_be_written_is_a_failure, replicas) {
+  ok({"put", "k", "v"});
+  const app::process get{
+      {.program = SETCAST_CLI, .arguments = {"get", "k"}, .environment = at(url()), .output = "/dev/full"}};
+  BOOST_TEST(get.wait(patience).value_or(0) == 6);
+}
+
+BOOST_FIXTURE_TEST_CASE(watch_prints_the_state_and_then_changes, replicas) {
+  ok({"put", "a", "1"});
+  const launch exact{{"watch", "a"}, at(url())};
+  const launch prefix{{"watch", "a", "--prefix", "--json"}, at(url())};
+  BOOST_REQUIRE(exact.prints("register  a  1\n"));
+  BOOST_REQUIRE(prefix.prints("\n"));
+  ok({"put", "b", "2"});
+  ok({"counter", "add", "ab", "3"});
+  ok({"del", "a"});
+  BOOST_TEST(exact.prints("deleted"));
+  BOOST_TEST(prefix.prints("null"));
+  BOOST_TEST(exact.out() == "register  a  1\ndeleted   a\n");
+  BOOST_TEST(prefix.out() == R"({"registers":{"a":"1"},"counters":{},"sets":{}}
+{"registers":{},"counters":{"ab":3},"sets":{}}
+{"registers":{"a":null},"counters":{},"sets":{}}
+)");
+  members.kill(one);
+  BOOST_TEST(exact.finish().code == 3);
+}
+
+BOOST_FIXTURE_TEST_CASE(deliveries_show_a_broadcast_under_its_id, replicas) {
+  const launch follower{{"deliveries"}, at(url())};
+  BOOST_REQUIRE(follower.prints("following"));
+  const auto id = ok({"broadcast"}, "hello there");
+  BOOST_TEST(follower.prints('{' + id.substr(0, id.size() - 1) + " \"hello there\"}\n"));
+  BOOST_TEST(ok({"broadcast", "again", "--json"}).starts_with("{\"id\":\"1."));
+  members.terminate(one);
+  BOOST_TEST(follower.finish().code == 3);
+}
+
+BOOST_AUTO_TEST_CASE(status_has_a_row_for_each_endpoint) {
+  const replicas cluster{3};
+  const auto table = cluster.ok({"status"});
+  BOOST_TEST(table.starts_with("ENDPOINT"));
+  BOOST_TEST(contains(table, cluster.url(two) + "  2   member  yes    memory"));
+  BOOST_TEST(std::ranges::count(table, '\n') == 4);
+  BOOST_TEST(contains(cluster.ok({"status", "--json"}), R"("ready":true,"status":{"id":3,)"));
+
+  cluster.members.kill(three);
+  BOOST_TEST(wait_until([&] { return contains(cluster.run({"status"}).out, "3: down"); }));
+  const auto degraded = cluster.run({"status"});
+  BOOST_TEST(degraded.code == 3);
+  BOOST_TEST(contains(degraded.out, cluster.url(three) + "  -   -       no\n"));
+  BOOST_TEST(contains(degraded.err, cluster.url(three) + ": cannot connect"));
+}
+
+BOOST_AUTO_TEST_CASE(a_wrong_command_line_exits_with_2_and_sends_nothing) {
+  const fake_server server{[](const auto&) { return answer(204); }};
+  const std::vector<std::pair<words, std::string>> mistakes{
+      {{}, "name a command"},
+      {{"gte", "k"}, "gte"},
+      {{"get"}, "get KEY"},
+      {{"put", "k", "v", "w"}, "put KEY"},
+      {{"counter", "hits"}, "counter add"},
+      {{"counter", "add", "c", "1.5"}, "1.5"},
+      {{"counter", "add", "c", "9223372036854775808"}, "64-bit"},
+      {{"del", "k", "--prefix"}, "--prefix"},
+      {{"get", "k", "--keys-only"}, "--prefix"},
+      {{"get", "k", "--pre"}, "--pre"},
+      {{"get", "k", "--consistency", "eventual"}, "--consistency"},
+      {{"get", "k", "--command-timeout", "5"}, "--command-timeout"},
+      {{"get", "k", "--endpoints", "nowhere"}, "--endpoints"},
+      {{"get", "k", "--endpoints", ","}, "--endpoints"},
+      {{"cluster", "--size", "16"}, "--size"},
+      {{"snapshot", "save", "file"}, "setcast backup"},
+      {{"member", "list"}, "setcast status"},
+      {{"txn"}, "consensus"},
+  };
+  for (const auto& [arguments, cause] : mistakes) {
+    const auto ended = run(server.url(), arguments);
+    BOOST_TEST_CONTEXT(cause << " in " << ended.err) {
+      BOOST_TEST(ended.code == 2);
+      BOOST_TEST(contains(ended.err, cause));
+      BOOST_TEST(ended.out == "");
+    }
+  }
+  BOOST_TEST(server.requests() == 0U);
+}
+
+BOOST_AUTO_TEST_CASE(help_and_version) {
+  const closed_port nobody;
+  const auto help = run(nobody.url, {"--help"});
+  BOOST_TEST(help.code == 0);
+  BOOST_TEST(contains(help.out, "counter add NAME AMOUNT"));
+  BOOST_TEST(contains(help.out, "Exit codes"));
+  BOOST_TEST(contains(run(nobody.url, {"get", "-h"}).out, "--keys-only"));
+  BOOST_TEST(contains(run(nobody.url, {"help", "cluster"}).out, "--size"));
+  BOOST_TEST(run(nobody.url, {"--version"}).out.starts_with("setcast "));
+}
+
+BOOST_AUTO_TEST_CASE(the_sample_settings_serve_https_to_clients_with_the_token) {
+  authority ours;
+  const authority theirs;
+  const temp_dir etc;
+  const auto identity = ours.issue("DNS:member-1.setcast,IP:127.0.0.1");
+  fs::copy(identity.ca_file, etc.path() / "ca.pem");
+  fs::copy(identity.certificate_file, etc.path() / "member.pem");
+  fs::copy(identity.key_file, etc.path() / "member.key");
+  const std::string token = etc.path() / "token";
+  const std::string wrong = etc.path() / "wrong";
+  const std::string config = etc.path() / "replica.conf";
+  write_file(token, "\xEF\xBB\xBFsecret\r\n");
+  write_file(wrong, "guess\n");
+  write_file(config,
+             boost::replace_all_copy(service_file("replica.conf"), "/etc/setcast", etc.path().string()));
+
+  // Flags take the place of every address in the file.
+  const net::loopback_cluster peers{1};
+  app::local_cluster cluster{{.program = SETCAST_REPLICA,
+                              .directory = etc.path(),
+                              .size = 1,
+                              .durable = true,
+                              .flags = {"--config", config, "--listen", to_string(peers.address_of(one))},
+                              .members = peers.members(),
+                              .https = true,
+                              .client = {.ca_file = ours.file()}}};
+  cluster.start(one, {"--replica-urls", cluster.endpoints()});
+  cluster.wait_until_ready(one);
+
+  const auto address = to_string(cluster.endpoint_of(one).address);
+  BOOST_TEST(run(address, {"put", "k", "v", "--cacert", ours.file(), "--token-file", token}).code == 0);
+  const launch watcher{{"watch"},
+                       {at(address)[0], "SETCAST_CACERT=" + ours.file(), "SETCAST_TOKEN_FILE=" + token}};
+  BOOST_TEST(watcher.prints("register  k  v"));
+  for (const auto* command : {"snapshot", "watch", "status"}) {
+    BOOST_TEST(run(address, {command, "--cacert", ours.file(), "--token-file", wrong}).code == 5);
+    BOOST_TEST(run(address, {command, "--cacert", token}).code == 6);
+  }
+  BOOST_TEST(contains(run(address, {"get", "k", "--cacert", ours.file()}).err, "--token-file"));
+
+  const auto untrusted = run(address, {"del", "k", "--cacert", theirs.file(), "--token-file", token});
+  BOOST_TEST(untrusted.code == 3);
+  BOOST_TEST(contains(untrusted.err, "certificate"));
+  const auto other_name = boost::replace_all_copy(address, "127.0.0.1", "localhost");
+  BOOST_TEST(contains(run(other_name, {"del", "k", "--cacert", ours.file(), "--token-file", token}).err,
+                      "mismatch"));
+}
+
+BOOST_AUTO_TEST_CASE(systemd_accepts_the_unit, *boost::unit_test::precondition(has_systemd)) {
+  const temp_dir scratch;
+  const std::string unit = scratch.path() / "setcast-replica.service";
+  fs::create_symlink(SETCAST_REPLICA, scratch.path() / "setcast-replica");
+  write_file(unit, boost::replace_all_copy(service_file("setcast-replica.service"),
+                                           "ExecStart=", "ExecStart=" + scratch.path().string() + '/'));
+  const auto verdict = launch{{"verify", unit}, {}, "", "systemd-analyze"}.finish();
+  BOOST_TEST(verdict.code == 0);
+  BOOST_TEST(!contains(verdict.err, "setcast"), verdict.err);
+}
+
+BOOST_AUTO_TEST_CASE(cluster_runs_until_interrupted_and_leaves_nothing) {
+  const temp_dir scratch;
+  const launch cluster{{"cluster", "--port", "0"}, {"TMPDIR=" + scratch.path().string()}};
+  const auto endpoints = announced(cluster);
+  const auto status = run(endpoints, {"status", "--json"});
+  BOOST_TEST(status.code == 0);
+  BOOST_TEST(contains(status.out, "\"replica_urls\":[\"" + boost::replace_all_copy(endpoints, ",", "\",\"")));
+
+  const auto first = endpoints.substr(0, endpoints.find(','));
+  const auto second =
+      launch{{"cluster", "--size", "1", "--port", first.substr(first.rfind(':') + 1)}}.finish();
+  BOOST_TEST(second.code == 6);
+  BOOST_TEST(contains(second.err, "in use"));
+
+  cluster.process().signal(SIGINT);
+  BOOST_TEST(cluster.finish().code == 0);
+  BOOST_TEST(run(endpoints, {"get", "k"}).code == 3);
+  BOOST_TEST(fs::is_empty(scratch.path()));
+}
+
+BOOST_AUTO_TEST_CASE(cluster_keeps_its_data_in_a_directory) {
+  const temp_dir data;
+  const words arguments{"cluster", "--port", "0", "--data-dir", data.path()};
+  for (const auto* expected : {"1\n", "2\n"}) {
+    const launch cluster{arguments};
+    const auto endpoints = announced(cluster);
+    BOOST_TEST(run(endpoints, {"counter", "add", "starts", "1"}).code == 0);
+    BOOST_TEST(run(endpoints, {"counter", "get", "starts"}).out == expected);
+    cluster.process().signal(SIGTERM);
+    BOOST_TEST(cluster.finish().code == 0);
+  }
+  const auto resized = launch{{"cluster", "--port", "0", "--size", "2", "--data-dir", data.path()}}.finish();
+  BOOST_TEST(resized.code == 6);
+  BOOST_TEST(contains(resized.err, "number of members"));
+}
+
+BOOST_AUTO_TEST_SUITE_END()
+
+}  // namespace
+}  // namespace setcast::test
