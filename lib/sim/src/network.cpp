@@ -176,6 +176,13 @@ void network::black_hole(member_id from, member_id to) {
   }
 }
 
+void network::lose_all(member_id from, member_id to) {
+  for (const connection_ptr& link : connections(from, to)) {
+    link->of(from).sent.clear();
+    sever(link, from);
+  }
+}
+
 void network::set_cut(member_id a, member_id b, bool cut) {
   if (a == b || sides_[a][b].cut == cut) {
     return;

@@ -29,10 +29,11 @@ world_options choose_options(dice& random) {
   shrink(options.member.link_budget_bytes, 300);
   shrink(options.member.max_unsynced_bytes, 1000);
   shrink(options.member.max_undelivered_bytes, 1000);
-  // A member whose disk cannot keep up lags until its peers trim. As with the real limits, that is a few
-  // writes.
+  // A member that cannot keep up lags until its peers trim. As with the real limits, that is a few writes or
+  // some tens of fetches.
   options.member.max_retained_bytes =
-      std::min(options.member.max_retained_bytes, 8 * options.member.max_unsynced_bytes);
+      std::min({options.member.max_retained_bytes, 8 * options.member.max_unsynced_bytes,
+                64 * options.member.chunk_bytes});
   return options;
 }
 

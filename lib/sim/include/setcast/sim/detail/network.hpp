@@ -45,8 +45,10 @@ class network {
   bool send(member_id from, member_id to, std::string body);
   void close(member_id at, member_id peer);
 
-  /// Loses what is on its way in one direction, and whatever follows until the connection times out.
+  /// Loses some of what is on its way in one direction, and whatever follows until the connection times out.
   void black_hole(member_id from, member_id to);
+  /// The same, with all that is on its way.
+  void lose_all(member_id from, member_id to);
   /// While two members are cut, they cannot connect.
   void set_cut(member_id a, member_id b, bool cut);
   /// While a direction is stalled, what arrives waits.

@@ -1,0 +1,213 @@
+#include "rig.hpp"
+#include "support/temp_dir.hpp"
+
+#include <setcast/journal/journal.hpp>
+#include <setcast/net/loopback_cluster.hpp>
+
+#include <boost/asio/bind_cancellation_slot.hpp>
+#include <boost/asio/bind_executor.hpp>
+#include <boost/asio/co_spawn.hpp>
+#include <boost/asio/deferred.hpp>
+#include <boost/asio/io_context.hpp>
+#include <boost/asio/use_awaitable.hpp>
+
+#include <future>
+
+/// The rules of the API and the life cycle of a node, on real sockets and disks.
+namespace {
+
+namespace asio = boost::asio;
+using namespace setcast;
+using namespace std::chrono_literals;
+using test::reply;
+using test::words;
+
+struct host {
+  /// The only member of its cluster, or one of three whose peers never come.
+  [[nodiscard]] config alone() const { return {member_id{1}, one.members()}; }
+  [[nodiscard]] config stranded() const { return {member_id{1}, three.members()}; }
+
+  node run(const config& settings) {
+    node added{io.get_executor(), settings};
+    added.async_run(ended = {});
+    return added;
+  }
+  void wait(const std::function<bool()>& condition) { BOOST_REQUIRE(ok.run_until(condition)); }
+
+  test::temp_dir directory;
+  net::loopback_cluster one{1};
+  net::loopback_cluster three{3};
+  asio::io_context io;
+  reply<> ended;
+  test::blocking<true> ok{[this](const auto& condition) { return test::run_until(io, condition); }};
+  test::blocking<false> error{ok.run_until};
+};
+
+BOOST_FIXTURE_TEST_SUITE(api, host)
+
+asio::awaitable<std::int64_t> add_and_read(counter hits) {
+  co_await hits.async_add(2, asio::use_awaitable);
+  co_return co_await hits.async_read(5s, asio::use_awaitable);
+}
+
+BOOST_AUTO_TEST_CASE(operations_take_any_token_and_own_their_arguments) {
+  node home = run(alone());
+  std::int64_t value = 0;
+  asio::co_spawn(io, add_and_read({home, "c"}),
+                 [&](const std::exception_ptr& /*thrown*/, std::int64_t read) { value = read; });
+  wait([&] { return value == 2; });
+
+  auto later = lattice_agreement<words>{home, std::string(100, 'n')}.async_propose({std::string(100, 'x')},
+                                                                                   asio::deferred);
+  BOOST_TEST(home.async_status(ok).messages_delivered == 1U);
+  const reply<words::value_type> decided;
+  std::move(later)(decided);
+  wait([&] { return decided.done(); });
+  BOOST_TEST(decided.value().contains(std::string(100, 'x')));
+}
+
+BOOST_AUTO_TEST_CASE(a_handler_runs_on_its_own_executor) {
+  node home = run(alone());
+  asio::io_context other;
+  const reply<> added;
+  counter{home, "c"}.async_add(1, asio::bind_executor(other, added));
+  wait([&] { return counter{home, "c"}.async_read(ok) == 1; });
+  BOOST_TEST(!added.done());
+  other.run();
+  BOOST_TEST(added.calls() == 1);
+}
+
+BOOST_AUTO_TEST_CASE(operations_wait_for_async_run_which_runs_once) {
+  node home{io.get_executor(), alone()};
+  const reply<> early;
+  counter{home, "c"}.async_add(1, early);
+  BOOST_TEST((home.async_status(ok).role == fifo::role::starting));
+  home.async_run(ended);
+  wait([&] { return early.done(); });
+  BOOST_TEST(!early.error());
+  BOOST_TEST(home.async_run(error) == errc::already_running);
+}
+
+BOOST_AUTO_TEST_CASE(deadlines_and_cancellation_take_a_queued_update_back) {
+  config settings = stranded();
+  settings.default_timeout = 5ms;
+  node home = run(settings);
+  const counter hits{home, "c"};
+  BOOST_TEST(hits.async_add(1, error) == errc::timed_out);
+  BOOST_TEST(hits.async_read(std::chrono::steady_clock::now() - 1s, error) == errc::timed_out);
+  asio::cancellation_signal signal;
+  const reply<> added;
+  hits.async_add(1, deadline::never(), asio::bind_cancellation_slot(signal.slot(), added));
+  signal.emit(asio::cancellation_type::total);
+  wait([&] { return added.done(); });
+  BOOST_TEST(added.error() == errc::cancelled);
+  BOOST_TEST(added.error() == outcome::not_applied);
+}
+
+BOOST_AUTO_TEST_CASE(waiting_operations_are_bounded_in_bytes) {
+  config settings = stranded();
+  settings.max_pending_bytes = 100'000;
+  node home = run(settings);
+  const std::vector<reply<>> writes(20);
+  for (const reply<>& each : writes) {
+    snapshot<std::string>{home, "r"}.async_write("k", std::string(10'000, 'x'), each);
+  }
+  wait([&] { return writes.back().done(); });
+  BOOST_TEST(std::ranges::count(writes, errc::overloaded, &reply<>::error) == 10);
+  BOOST_TEST(home.async_status(ok).waiting_for.size() == 2U);
+}
+
+BOOST_AUTO_TEST_CASE(destruction_without_a_majority_completes_everything_once) {
+  std::optional<node> home = run(stranded());
+  const counter hits{*home, "c"};
+  watcher changes{*home};
+  const reply<> added;
+  const reply<std::int64_t> read;
+  const reply<watch_event> event;
+  hits.async_add(1, added);
+  hits.async_read(read);
+  changes.async_next(event);
+  home->async_status(ok);
+  home.reset();
+  io.restart();
+  io.run();
+  BOOST_TEST((added.calls() == 1 && read.calls() == 1 && event.calls() == 1 && ended.calls() == 1));
+  BOOST_TEST((added.error() == errc::stopped && read.error() == errc::stopped && !ended.error()));
+  BOOST_TEST(hits.async_add(1, error) == errc::stopped);
+}
+
+/// Holds the first write that has a part of a checkpoint.
+class gated_storage final : public fifo::storage {
+ public:
+  explicit gated_storage(const std::filesystem::path& where) : inner_(journal::in_directory(where)) {}
+
+  std::atomic<bool> reached = false;
+  std::promise<void> gate;
+
+ private:
+  void open() override { inner_->open(); }
+  void close() noexcept override { inner_->close(); }
+  std::optional<bytes> read_metadata() override { return inner_->read_metadata(); }
+  void read_checkpoint(const std::function<void(std::string_view)>& visit) override {
+    inner_->read_checkpoint(visit);
+  }
+  void read_entries(const std::function<void(fifo::entry_record)>& visit) override {
+    inner_->read_entries(visit);
+  }
+
+  void write(std::span<const fifo::storage_record> records) override {
+    if (std::holds_alternative<fifo::checkpoint_chunk>(records.back()) && !reached.exchange(true)) {
+      gate.get_future().wait_for(test::patience);
+    }
+    inner_->write(records);
+  }
+
+  std::shared_ptr<fifo::storage> inner_;
+};
+
+BOOST_AUTO_TEST_CASE(stopping_in_a_checkpoint_is_prompt_and_loses_nothing) {
+  const auto disk = std::make_shared<gated_storage>(directory.path());
+  const std::string value(2'000'000, 'x');
+  config settings = alone();
+  settings.storage = disk;
+  settings.checkpoint_after_bytes = value.size();
+  node home = run(settings);
+  snapshot<std::string>{home, "r"}.async_write("k", value, ok);
+  wait([&] { return disk->reached.load(); });
+  const reply<> added;
+  counter{home, "c"}.async_add(1, added);
+  wait([&] { return home.async_status(ok).cut.total() == 1; });
+  home.stop();
+  wait([&] { return added.done(); });
+  BOOST_TEST(added.error() == errc::outcome_unknown);
+  BOOST_TEST(!ended.done());
+  disk->gate.set_value();
+  wait([&] { return ended.done(); });
+
+  home = run(settings);
+  BOOST_TEST((snapshot<std::string>(home, "r").async_read("k", ok) == value));
+}
+
+/// The directory was written by the first release, and must open in every later one.
+BOOST_AUTO_TEST_CASE(a_data_directory_of_format_1_opens_whole) {
+  std::filesystem::copy(std::filesystem::path{SETCAST_FIXTURES} / "format-1", directory.path());
+  config settings = alone();
+  settings.storage = journal::in_directory(directory.path());
+  node home = run(settings);
+  // Each object has one part in the checkpoint, and one in the entries after it.
+  const std::map<std::string, std::string> registers{{"early", "one"}, {"late", std::string{"\0\xff", 2}}};
+  BOOST_TEST((snapshot<std::string>(home, "registers").async_snapshot(ok).to_map() == registers));
+  BOOST_TEST(object<registers_type>(home, "registers").async_read(ok).tombstones() == 2U);
+  BOOST_TEST(counter(home, "counter").async_read(ok) == 39);
+  BOOST_TEST((lattice_agreement<words>(home, "set").async_read(ok) == words::value_type{"early", "late"}));
+  BOOST_TEST(lattice_agreement<max_lattice<std::int64_t>>(home, "max").async_read(ok) == 7);
+  BOOST_TEST(lattice_agreement<vector_lattice<std::uint64_t>>(home, "vector").async_read(ok) ==
+             (std::vector<std::uint64_t>{3, 4}));
+  BOOST_TEST(single_writer_snapshot<int>(home, "early").async_snapshot(ok).at(0).value() == 1);
+  BOOST_TEST(single_writer_snapshot<int>(home, "late").async_snapshot(ok).at(0).value() == 2);
+  BOOST_TEST(home.async_status(ok).messages_delivered == 8U);
+}
+
+BOOST_AUTO_TEST_SUITE_END()
+
+}  // namespace
