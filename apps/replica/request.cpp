@@ -1,0 +1,261 @@
+#include "request.hpp"
+
+#include "text.hpp"
+
+#include <boost/beast/http/basic_parser.hpp>
+
+namespace setcast::replica {
+namespace {
+
+namespace beast = boost::beast;
+namespace http = beast::http;
+
+method method_for(http::verb verb) {
+  switch (verb) {
+    case http::verb::get:
+      return method::get;
+    case http::verb::head:
+      return method::head;
+    case http::verb::put:
+      return method::put;
+    case http::verb::post:
+      return method::post;
+    case http::verb::delete_:
+      return method::erase;
+    case http::verb::options:
+      return method::options;
+    default:
+      return method::other;
+  }
+}
+
+/// Beast's parser, writing the few fields that matter straight into a `request`.
+class field_reader final : public http::basic_parser<true> {
+ public:
+  explicit field_reader(request& target) : out_(&target) {}
+
+  [[nodiscard]] bool has_request_line() const { return !out_->target.empty(); }
+
+ private:
+  using text = beast::string_view;
+  using error = beast::error_code;
+
+  void on_request_impl(http::verb verb, text /*name*/, text target, int version, error& /*ec*/) override {
+    out_->verb = method_for(verb);
+    out_->target = std::string_view{target};
+    out_->is.http_11 = version == 11;
+  }
+
+  void on_field_impl(http::field name, text spelling, text value, error& /*ec*/) override {
+    if (in_body_) {
+      return;  // A trailer comes too late to count.
+    }
+    switch (name) {
+      case http::field::host:
+        has_host_ = true;
+        set_once(out_->host, spelling, value);
+        break;
+      case http::field::origin:
+        set_once(out_->origin, spelling, value);
+        break;
+      case http::field::authorization:
+        set_once(out_->authorization, spelling, value);
+        break;
+      case http::field::sec_websocket_key:
+        set_once(out_->websocket_key, spelling, value);
+        break;
+      case http::field::sec_websocket_version:
+        set_once(out_->websocket_version, spelling, value);
+        break;
+      case http::field::sec_websocket_protocol:
+        out_->websocket_protocols.append(value.data(), value.size()) += ',';
+        break;
+      case http::field::upgrade:
+        out_->is.wants_websocket = http::token_list{value}.exists("websocket");
+        break;
+      case http::field::if_match:
+      case http::field::if_none_match:
+      case http::field::if_unmodified_since:
+      case http::field::content_range:
+        out_->is.conditional = true;
+        break;
+      case http::field::expect:
+        expect_only("100-continue", spelling, value, 417, "expectation_failed");
+        out_->is.expects_continue = out_->is.http_11;
+        break;
+      case http::field::transfer_encoding:
+        expect_only("chunked", spelling, value, 400, "bad_request");
+        break;
+      case http::field::content_encoding:
+        expect_only("identity", spelling, value, 415, "unsupported_encoding");
+        break;
+      default:
+        if (equal_ignoring_case(spelling, "sec-fetch-site")) {
+          out_->fetch_site = std::string_view{value};
+        }
+    }
+  }
+
+  void on_header_impl(error& /*ec*/) override {
+    in_body_ = true;
+    if (out_->is.http_11 && !has_host_) {
+      throw bad_request("an HTTP/1.1 request needs a Host header");
+    }
+    if (!out_->is.http_11 && chunked()) {
+      throw bad_request("HTTP/1.0 has no chunked bodies");
+    }
+    out_->is.keep_alive = keep_alive();
+    out_->is.wants_websocket = out_->is.wants_websocket && upgrade() && out_->is.http_11;
+    out_->is.chunked = chunked();
+    out_->is.content_length = content_length().value_or(0);
+    if (!out_->target.starts_with('/')) {
+      move_authority_to_host();
+    }
+  }
+
+  void move_authority_to_host() {
+    std::string& target = out_->target;
+    const std::size_t colon = target.find("://");
+    const std::string scheme = lower_case(target.substr(0, colon));
+    if (colon != std::string::npos && (scheme == "http" || scheme == "https")) {
+      const std::size_t path = std::min(target.find_first_of("/?", colon + 3), target.size());
+      out_->host = target.substr(colon + 3, path - colon - 3);
+      target.replace(0, path, target.compare(path, 1, "/") == 0 ? "" : "/");
+    }
+  }
+
+  std::size_t on_body_impl(text data, error& /*ec*/) override {
+    out_->body.append(data.data(), data.size());
+    return data.size();
+  }
+  std::size_t on_chunk_body_impl(std::uint64_t /*remain*/, text data, error& ec) override {
+    return on_body_impl(data, ec);
+  }
+
+  void on_response_impl(int /*code*/, text /*reason*/, int /*version*/, error& /*ec*/) override {}
+  void on_body_init_impl(const boost::optional<std::uint64_t>& /*length*/, error& /*ec*/) override {}
+  void on_chunk_header_impl(std::uint64_t /*size*/, text /*extensions*/, error& /*ec*/) override {}
+  void on_finish_impl(error& /*ec*/) override {}
+
+  static void set_once(std::string& field, text name, text value) {
+    if (!field.empty()) {
+      throw bad_request("the header " + excerpt(name) + " is given twice");
+    }
+    field = std::string_view{value};
+  }
+
+  static void expect_only(std::string_view known, text name, text value, unsigned status, const char* code) {
+    if (!equal_ignoring_case(value, known)) {
+      throw refusal{status, code, std::string{name} + ' ' + excerpt(value) + " is not supported"};
+    }
+  }
+
+  request* out_;
+  bool has_host_ = false;
+  bool in_body_ = false;
+};
+
+}  // namespace
+
+class request_parser::state {
+ public:
+  state(request& target, std::size_t max_body_bytes) : out_(&target), max_body_bytes_(max_body_bytes) {
+    reset();
+  }
+
+  [[nodiscard]] const field_reader& reader() const { return *reader_; }
+
+  void reset() {
+    for (std::string* field :
+         {&out_->target, &out_->host, &out_->origin, &out_->authorization, &out_->fetch_site,
+          &out_->websocket_key, &out_->websocket_version, &out_->websocket_protocols, &out_->body}) {
+      field->clear();
+    }
+    out_->verb = method::other;
+    out_->is = {};
+    reader_.emplace(*out_);
+    reader_->header_limit(max_head_bytes);
+    reader_->body_limit(max_body_bytes_);
+    head_bytes_ = 0;
+  }
+
+  bool feed(std::string_view& input) {
+    return reader_->is_header_done() ? feed_body(input) : feed_head(input);
+  }
+
+ private:
+  bool feed_head(std::string_view& input) {
+    // Some clients follow a body with an empty line.
+    if (!reader_->got_some()) {
+      input.remove_prefix(std::min(input.find_first_not_of("\r\n"), input.size()));
+    }
+    head_bytes_ += put(input);
+    // Beast's own limit starts afresh with each call.
+    if (head_bytes_ + (reader_->is_header_done() ? 0 : input.size() + 1) > max_head_bytes) {
+      refuse(http::error::header_limit);
+    }
+    return reader_->is_header_done();
+  }
+
+  bool feed_body(std::string_view& input) {
+    // No chunked body is shorter, and Beast asserts that when the first chunk is the last.
+    constexpr std::size_t shortest_chunked_body = 5;
+    if (out_->is.chunked && out_->body.empty() && input.size() < shortest_chunked_body) {
+      return false;
+    }
+    while (!reader_->is_done() && put(input) != 0) {
+    }
+    if (!reader_->is_done() && input.size() >= max_head_bytes) {
+      throw bad_request("a chunk's header or the trailer is larger than 16 KiB");
+    }
+    return reader_->is_done();
+  }
+
+  std::size_t put(std::string_view& input) {
+    if (input.empty()) {
+      return 0;
+    }
+    beast::error_code error;
+    const std::size_t taken = reader_->put(boost::asio::const_buffer{input.data(), input.size()}, error);
+    input.remove_prefix(taken);
+    if (error && error != http::error::need_more) {
+      refuse(error);
+    }
+    return taken;
+  }
+
+  [[noreturn]] void refuse(const beast::error_code& error) const {
+    if (error == http::error::body_limit) {
+      throw refusal{413, "too_large",
+                    "the body is larger than " + std::to_string(max_body_bytes_) + " bytes"};
+    }
+    if (error == http::error::header_limit && !reader_->has_request_line()) {
+      throw refusal{414, "too_long", "the request line is longer than 16 KiB"};
+    }
+    if (error == http::error::header_limit) {
+      throw refusal{431, "headers_too_large", "the headers are larger than 16 KiB"};
+    }
+    if (!reader_->has_request_line()) {
+      throw bad_request(
+          "the first line must read 'METHOD TARGET HTTP/1.1' or '... HTTP/1.0' and end in CRLF; "
+          "a space in the target is written %20");
+    }
+    throw bad_request("the request is not valid HTTP: " + error.message());
+  }
+
+  request* out_;
+  std::size_t max_body_bytes_;
+  std::optional<field_reader> reader_;
+  std::size_t head_bytes_ = 0;
+};
+
+request_parser::request_parser(request& target, std::size_t max_body_bytes)
+    : state_(std::make_unique<state>(target, max_body_bytes)) {}
+request_parser::~request_parser() = default;
+
+bool request_parser::feed(std::string_view& input) { return state_->feed(input); }
+bool request_parser::has_head() const { return state_->reader().is_header_done(); }
+bool request_parser::done() const { return state_->reader().is_done(); }
+void request_parser::reset() { state_->reset(); }
+
+}  // namespace setcast::replica
