@@ -4,14 +4,13 @@ namespace setcast::fifo::detail {
 
 void membership::start(std::optional<metadata> stored, start_time when) {
   entropy_ = when.entropy;
-  first_start_ = c_.config.first_start;
   if (stored) {
     c_.identity = std::move(*stored);
   }
   const incarnation by_clock{std::max<std::uint64_t>(when.clock_nanoseconds, 1)};
   if (!stored) {
     own() = by_clock;
-    c_.identity.joined = first_start_;
+    c_.identity.joined = c_.identity.skipped_joining = c_.config.first_start;
     identity_stored_ = c_.store_identity();
   } else if (c_.config.rejoin) {
     take_incarnation_above(std::max(own(), by_clock));
@@ -23,7 +22,7 @@ void membership::take_incarnation_above(incarnation known) {
   // An earlier life that was told the same number must not have come to the same result.
   entropy_ = checksum("incarnation", entropy_);
   own() = incarnation{static_cast<std::uint64_t>(known) + 1 + (entropy_ >> 34U)};
-  c_.joined = c_.identity.joined = first_start_ = false;
+  c_.joined = c_.identity.joined = c_.identity.skipped_joining = false;
   identity_stored_ = c_.store_identity();
   c_.reported[c_.config.self] = counts{c_.config.members};
   c_.upper.on_new_incarnation(c_.config.self);
@@ -46,7 +45,7 @@ bool membership::greet(member_id peer) {
   to.greeted = true;
   to.told = c_.identity.known[peer];
   writer out = to.out.begin(section::greeting);
-  out.varint(static_cast<std::uint64_t>(own())).flag(first_start_).flag(c_.joined);
+  out.varint(static_cast<std::uint64_t>(own())).flag(c_.identity.skipped_joining).flag(c_.joined);
   out.varint(static_cast<std::uint64_t>(to.told)).vector(c_.reported[peer]);
   c_.log.position_at(c_.holdings).write(out);
   out.blob(c_.app.description());
@@ -89,11 +88,16 @@ void membership::on_greeting(member_id peer, reader& in) {
 
 /// Deals with the incarnation that a peer knows for this member, and says whether ours still stands.
 bool membership::accept_own(incarnation known) {
-  if (first_start_ && known != incarnation{} && known != own()) {
+  const bool ran_before = c_.identity.skipped_joining && known != incarnation{} && known != own();
+  if (ran_before && c_.config.first_start) {
     throw failure{
         errc::not_first_start,
         "first_start was given, but a peer knows that this member has run: start it without, on empty "
         "storage"};
+  }
+  if (ran_before && known < own()) {
+    join_again("it began with first_start, but a peer knows an earlier life", own());
+    return false;
   }
   if (known <= own()) {
     return true;

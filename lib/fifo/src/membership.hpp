@@ -39,7 +39,6 @@ class membership {
   ticket identity_stored_{};
   /// Whether any link has opened since the start.
   bool spoke_ = false;
-  bool first_start_ = false;
 };
 
 }  // namespace setcast::fifo::detail

@@ -8,6 +8,9 @@ namespace {
 /// Covers the metadata, the payloads and the checkpoints.
 constexpr std::uint64_t format_version = 1;
 
+/// The third value of the byte that says whether the member has joined.
+constexpr std::uint8_t joining_skipped = 2;
+
 void expect(const char* what, std::string_view stored, const std::string& ours) {
   if (stored != ours) {
     throw failure{errc::storage_mismatch, "the stored data is not this member's: its " + std::string{what} +
@@ -39,7 +42,8 @@ bytes encode(const metadata& value, const settings& config) {
   std::string data;
   writer out{data};
   out.varint(format_version).varint(net::detail::configuration_number);
-  out.blob(config.cluster).blob(config.layer).varint(config.members).member(config.self).flag(value.joined);
+  out.blob(config.cluster).blob(config.layer).varint(config.members).member(config.self);
+  out.byte(value.skipped_joining ? joining_skipped : static_cast<std::uint8_t>(value.joined));
   write(out, value.known);
   return data;
 }
@@ -53,7 +57,12 @@ metadata decode_metadata(std::string_view data, const settings& config) {
   expect("number of members", in.varint(), config.members);
   expect("member id", in.varint(), static_cast<std::uint64_t>(config.self));
   metadata result;
-  result.joined = in.flag();
+  const std::uint8_t joined = in.byte();
+  if (joined > joining_skipped) {
+    throw malformed{"the state of joining is unknown"};
+  }
+  result.joined = joined != 0;
+  result.skipped_joining = joined == joining_skipped;
   result.known = read_incarnations(in, config.members);
   in.expect_done();
   return result;

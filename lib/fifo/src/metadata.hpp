@@ -19,6 +19,8 @@ incarnations read_incarnations(reader& in, std::size_t members);
 struct metadata {
   incarnations known;
   bool joined = false;
+  /// It counts as joined only on the operator's word, which a peer may yet disprove, in a later launch too.
+  bool skipped_joining = false;
 };
 
 bytes encode(const metadata& value, const settings& config);
