@@ -1,0 +1,10 @@
+find_package(Boost 1.81 REQUIRED CONFIG COMPONENTS program_options)
+
+# The clients and the check of what they saw, which the tests of real clusters use too.
+add_library(setcast_load STATIC event.cpp load.cpp)
+target_link_libraries(setcast_load PUBLIC setcast_app_common PRIVATE setcast::sim)
+setcast_warnings(setcast_load)
+
+setcast_add_program(setcast-torture
+  SOURCES main.cpp report.cpp round.cpp
+  LINK setcast_load setcast_proxy Boost::program_options)

@@ -1,0 +1,111 @@
+#include "event.hpp"
+
+#include <setcast/objects/lattices.hpp>
+#include <setcast/sim/linearizability.hpp>
+#include <setcast/sim/models.hpp>
+
+#include <array>
+
+namespace setcast::torture {
+namespace {
+
+using sim::counter_model;
+using sim::snapshot_model;
+
+class group_history {
+ public:
+  void add(const event& e) {
+    switch (e.what) {
+      case action::write:
+        record(registers_, e, snapshot_model::write(e.key, e.value));
+        break;
+      case action::erase:
+        record(registers_, e, snapshot_model::erase(e.key));
+        break;
+      case action::read: {
+        const auto found = e.seen.registers.find(e.key);
+        const auto value = found == e.seen.registers.end() ? std::nullopt : std::optional{found->second};
+        record(registers_, e, snapshot_model::read(e.key, value));
+        break;
+      }
+      case action::add:
+        record(counter_, e, counter_model::add(e.amount));
+        break;
+      case action::count:
+        record(counter_, e, counter_model::read(e.seen.counter));
+        break;
+      case action::propose:
+        record(set_, e, {{e.value}, e.seen.elements});
+        break;
+      case action::snapshot:
+        record(registers_, e, snapshot_model::read_all(e.seen.registers));
+        record(counter_, e, counter_model::read(e.seen.counter));
+        [[fallthrough]];
+      case action::elements:
+        record(set_, e, {{}, e.seen.elements});
+        break;
+    }
+  }
+
+  std::optional<std::string> violation() const {
+    if (const auto result = sim::check_linearizable<snapshot_model>(registers_); !result) {
+      return "registers: " + result.explanation;
+    }
+    if (const auto result = sim::check_linearizable<counter_model>(counter_); !result) {
+      return "counter: " + result.explanation;
+    }
+    if (const auto result = sim::check_lattice_agreement<set_lattice<std::string>>(set_); !result) {
+      return "set: " + result.explanation;
+    }
+    return std::nullopt;
+  }
+
+ private:
+  template <class Operation>
+  static void record(sim::history<Operation>& calls, const event& e, Operation operation) {
+    const auto end = e.end == ending::ok ? std::optional{e.end_us} : std::nullopt;
+    calls.push_back({sim::client_id{e.client}, e.start_us, end, std::move(operation)});
+  }
+
+  sim::history<snapshot_model::operation> registers_;
+  sim::history<counter_model::operation> counter_;
+  sim::history<sim::proposal<std::set<std::string>>> set_;
+};
+
+}  // namespace
+
+std::string_view to_string(action value) {
+  constexpr std::array names{"write", "erase", "read", "add", "count", "propose", "elements", "snapshot"};
+  return names.at(static_cast<std::size_t>(value));
+}
+
+std::string_view to_string(ending value) {
+  constexpr std::array names{"ok", "not_applied", "unknown", "invalid"};
+  return names.at(static_cast<std::size_t>(value));
+}
+
+bool is_update(action what) {
+  return what == action::write || what == action::erase || what == action::add || what == action::propose;
+}
+
+std::optional<std::string> find_violation(const std::vector<event>& events) {
+  std::map<std::size_t, group_history> groups;
+  for (const event& e : events) {
+    if (e.end == ending::invalid) {
+      return "member " + to_string(e.member) + " gave an invalid answer to a " +
+             std::string{to_string(e.what)} + ": " + e.error;
+    }
+    // Leaving out what was refused makes it a violation to see its effect.
+    if (e.end != ending::not_applied) {
+      groups[e.group].add(e);
+    }
+  }
+  for (const auto& [group, calls] : groups) {
+    if (const auto found = calls.violation()) {
+      return "group " + std::to_string(group) + ", " + *found;
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace setcast::torture
