@@ -9,6 +9,7 @@
 
 #include <fstream>
 #include <map>
+#include <optional>
 
 namespace setcast::test {
 namespace {
@@ -282,6 +283,16 @@ BOOST_AUTO_TEST_CASE(any_damage_to_a_checkpoint_is_reported) {
   }
   fs::remove(name);
   check_fails(errc::storage_damaged, "is missing", read);
+}
+
+BOOST_AUTO_TEST_CASE(a_checkpoint_that_cannot_be_written_stops_the_member_and_loses_nothing) {
+  driven writer{*this, one};
+  fs::remove_all(file.string() + ".d");
+  check_fails(errc::storage_failed, "draft-1", [&writer] { writer.say(20); });
+  driven reader{*this, two};
+  reader.settle();
+  BOOST_TEST(!reader.app->lines.empty());
+  BOOST_TEST(reader.app->lines == writer.app->lines);
 }
 
 BOOST_AUTO_TEST_CASE(a_member_that_lags_by_less_than_a_ring_needs_no_checkpoint) {

@@ -317,6 +317,20 @@ BOOST_AUTO_TEST_CASE(a_lapped_channel_is_told_of_the_gap_and_goes_on) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(the_default_settings_carry_the_largest_values_through_checkpoints) {
+  settings = {};
+  auto writer = start<node>(one);
+  const auto value = [this](char fill) { return std::string(settings.max_message_bytes - 100, fill); };
+  for (const char key : std::string_view{"abcabc"}) {
+    get(snapshot<std::string>{writer, "large"}.async_write({&key, 1}, value(key), use_future));
+  }
+  auto late = start<node>(two);
+  const auto view = get(snapshot<std::string>{late, "large"}.async_snapshot(use_future));
+  for (const char key : std::string_view{"abc"}) {
+    BOOST_TEST((view.get({&key, 1}) == value(key)));
+  }
+}
+
 BOOST_AUTO_TEST_CASE(many_callers_share_batches_and_outrun_the_ring) {
   auto first = start<node>(one);
   auto second = start<node>(two);

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <sanitizer/common_interface_defs.h>
 #include <ucontext.h>
 
 #include <atomic>
@@ -9,9 +8,25 @@
 #include <utility>
 #include <vector>
 
-// Present only in a build with AddressSanitizer, which must be told when the stack changes.
-#pragma weak __sanitizer_start_switch_fiber
-#pragma weak __sanitizer_finish_switch_fiber
+#ifdef __has_feature
+#if __has_feature(address_sanitizer)
+#define SETCAST_CLANG_ASAN
+#endif
+#endif
+
+// AddressSanitizer must be told when the stack changes.
+#if defined(__SANITIZE_ADDRESS__) || defined(SETCAST_CLANG_ASAN)
+#include <sanitizer/common_interface_defs.h>
+namespace setcast::test {
+inline constexpr auto leaving_stack = __sanitizer_start_switch_fiber;
+inline constexpr auto reached_stack = __sanitizer_finish_switch_fiber;
+}  // namespace setcast::test
+#else
+namespace setcast::test {
+inline void leaving_stack(void** /*saved*/, const void* /*to*/, std::size_t /*size_bytes*/) {}
+inline void reached_stack(void* /*saved*/, const void** /*from*/, std::size_t* /*size_bytes*/) {}
+}  // namespace setcast::test
+#endif
 
 namespace setcast::test {
 
@@ -74,29 +89,29 @@ class stepper {
     stepper& self = *current;
     self.arrived(nullptr);
     try {
-      self.body_();
+      if (!self.crashing_) {
+        self.body_();
+      }
     } catch (...) {
       self.thrown_ = std::current_exception();
     }
     self.done_ = true;
-    leaving(nullptr, self.caller_stack_, self.caller_stack_bytes_);
+    leaving_stack(nullptr, self.caller_stack_, self.caller_stack_bytes_);
     ::setcontext(&self.caller_);
   }
 
   void resume() {
     void* saved = nullptr;
     current = this;
-    leaving(&saved, stack_.data(), stack_.size());
+    leaving_stack(&saved, stack_.data(), stack_.size());
     jump(caller_, own_);
-    if (&__sanitizer_finish_switch_fiber != nullptr) {
-      __sanitizer_finish_switch_fiber(saved, nullptr, nullptr);
-    }
+    reached_stack(saved, nullptr, nullptr);
     current = nullptr;
   }
 
   void yield() {
     void* saved = nullptr;
-    leaving(&saved, caller_stack_, caller_stack_bytes_);
+    leaving_stack(&saved, caller_stack_, caller_stack_bytes_);
     jump(own_, caller_);
     arrived(saved);
   }
@@ -111,17 +126,7 @@ class stepper {
     }
   }
 
-  static void leaving(void** saved, const void* to_stack, std::size_t size_bytes) {
-    if (&__sanitizer_start_switch_fiber != nullptr) {
-      __sanitizer_start_switch_fiber(saved, to_stack, size_bytes);
-    }
-  }
-
-  void arrived(void* saved) {
-    if (&__sanitizer_finish_switch_fiber != nullptr) {
-      __sanitizer_finish_switch_fiber(saved, &caller_stack_, &caller_stack_bytes_);
-    }
-  }
+  void arrived(void* saved) { reached_stack(saved, &caller_stack_, &caller_stack_bytes_); }
 
   static inline stepper* current = nullptr;
 
