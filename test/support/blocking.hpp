@@ -11,6 +11,17 @@
 #include <memory>
 #include <variant>
 
+namespace setcast {
+
+inline std::ostream& boost_test_print_type(std::ostream& out, errc value) {
+  return out << make_error_code(value).message();
+}
+inline std::ostream& boost_test_print_type(std::ostream& out, outcome value) {
+  return out << make_error_condition(value).message();
+}
+
+}  // namespace setcast
+
 namespace setcast::test {
 
 /// A completion handler whose copies share what it was told.
