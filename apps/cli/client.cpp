@@ -20,6 +20,10 @@ std::string error_field(const app::http_response& response, std::string_view nam
 
 }  // namespace
 
+std::string timeout_parameter(const settings& given) {
+  return "timeout_ms=" + std::to_string(given.timeout.count());
+}
+
 failure failure_of(const app::endpoint& from, const app::http_response& response) {
   const auto code = error_field(response, "code");
   auto text = to_string(from) + ": status " + std::to_string(response.status);
@@ -70,7 +74,7 @@ void client::attempt(const app::http_request& request, const reader& read) {
 
 void client::call(effect kind, app::http_request request, const reader& read) {
   request.target += request.target.find('?') == std::string::npos ? '?' : '&';
-  request.target += "timeout_ms=" + std::to_string(given_.timeout.count());
+  request.target += timeout_parameter(given_);
   request.target += given_.sequential ? "&consistency=sequential" : "";
   request.sink = [this](std::string_view piece) {
     if (body_.empty()) {

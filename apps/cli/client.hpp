@@ -43,6 +43,9 @@ class client {
   progress progress_;
 };
 
+/// The part of a query that bounds the replica's wait.
+std::string timeout_parameter(const settings& given);
+
 /// What an answer other than success says, and what it means for an update.
 failure failure_of(const app::endpoint& from, const app::http_response& response);
 

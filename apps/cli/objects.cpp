@@ -214,7 +214,7 @@ void commands::broadcast(const settings& given) {
 }
 
 void commands::deliveries(const settings& given) {
-  auto from = open_stream(given, "/v1/deliveries", 0);
+  auto from = open_stream(given, "/v1/deliveries?" + timeout_parameter(given), 0);
   note("following " + to_string(given.endpoints[from.endpoint]));
   const auto reason = follow(given, from, [&](const json::value& frame) {
     if (given.json) {
@@ -235,7 +235,7 @@ void commands::deliveries(const settings& given) {
 void commands::watch(const settings& given) {
   const std::string key = given.operands.empty() ? "" : given.operands[0];
   const auto is_other = [&](const auto& each) { return !given.prefix && !key.empty() && each.first != key; };
-  const auto target = "/v1/watch?prefix=" + app::percent_encode(key);
+  const auto target = "/v1/watch?prefix=" + app::percent_encode(key) + "&" + timeout_parameter(given);
   bool started = false;
   for (std::size_t next = 0, fruitless = 0; fruitless < given.endpoints.size();) {
     auto from = open_stream(given, target, next);

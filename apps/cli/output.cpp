@@ -55,7 +55,7 @@ void print(const table& rows) {
 
 void note(std::string_view text) {
   const auto line = std::string{"setcast: "}.append(text).append("\n");
-  std::fwrite(line.data(), 1, line.size(), stderr);
+  (void)std::fwrite(line.data(), 1, line.size(), stderr);
 }
 
 std::string printable(std::string_view data) {

@@ -93,7 +93,7 @@ void local_cluster::wait_until_ready(member_id id, std::chrono::milliseconds lim
   }
 }
 
-std::optional<int> local_cluster::terminate(member_id id, std::chrono::milliseconds limit) {
+std::optional<int> local_cluster::terminate(member_id id, std::chrono::milliseconds limit) const {
   process_of(id).signal(SIGTERM);
   resume(id);
   const auto code = process_of(id).wait(limit);

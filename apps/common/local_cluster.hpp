@@ -59,7 +59,8 @@ class local_cluster {
   /// SIGKILL. Returns once the member is gone.
   void kill(member_id id) const { process_of(id).kill(); }
   /// SIGTERM. Returns the exit code; or kills the member and returns nothing, if it outlasts `limit`.
-  std::optional<int> terminate(member_id id, std::chrono::milliseconds limit = std::chrono::seconds{30});
+  std::optional<int> terminate(member_id id,
+                               std::chrono::milliseconds limit = std::chrono::seconds{30}) const;
   void pause(member_id id) const { process_of(id).pause(); }
   void resume(member_id id) const { process_of(id).resume(); }
   /// Kills the member if it runs, and removes its data.

@@ -85,7 +85,7 @@ pid_t spawn(const process_options& options) {
     ::prctl(PR_SET_PDEATHSIG, SIGKILL);
     ::setpgid(0, 0);
     for (const int number : {SIGHUP, SIGINT, SIGPIPE, SIGTERM}) {
-      std::signal(number, SIG_DFL);
+      (void)std::signal(number, SIG_DFL);
     }
     sigset_t none;
     ::sigemptyset(&none);

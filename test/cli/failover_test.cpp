@@ -89,7 +89,7 @@ BOOST_AUTO_TEST_CASE(an_add_to_a_frozen_replica_counts_once) {
 BOOST_AUTO_TEST_CASE(a_watch_leaves_a_silent_replica_and_says_that_it_starts_over) {
   const replicas cluster{3};
   cluster.ok({"put", "old", "1"});
-  const launch watcher{{"watch", "--command-timeout", "500ms"}, at(cluster.members.endpoints())};
+  const launch watcher{{"watch", "--command-timeout", "1s"}, at(cluster.members.endpoints())};
   BOOST_REQUIRE(watcher.prints("old"));
   cluster.members.pause(one);
   BOOST_TEST(run(cluster.url(two), {"put", "new", "2"}).code == 0);
@@ -100,7 +100,7 @@ BOOST_AUTO_TEST_CASE(a_watch_leaves_a_silent_replica_and_says_that_it_starts_ove
 
 BOOST_AUTO_TEST_CASE(a_watch_ends_when_the_majority_is_lost) {
   const replicas cluster{2, {"--link-timeout-ms", "1000"}};
-  const launch watcher{{"watch", "--json", "--command-timeout", "2s"}, at(cluster.url(one))};
+  const launch watcher{{"watch", "--json", "--command-timeout", "1s"}, at(cluster.url(one))};
   BOOST_REQUIRE(watcher.prints("registers"));
   cluster.members.kill(two);
   const auto ended = watcher.finish();
