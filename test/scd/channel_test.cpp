@@ -187,10 +187,11 @@ BOOST_FIXTURE_TEST_CASE(an_application_that_throws_stops_its_member, trio<scd::c
   for (std::size_t i = 0; i < 3; ++i) {
     start_durable(i);
   }
-  BOOST_TEST(members[0]->async_broadcast("poison", error) == errc::outcome_unknown);
-  wait([&] { return ended[0].done(); });
-  BOOST_TEST(ended[0].error() == errc::application_failed);
-  BOOST_TEST(members[0]->stop_reason() == "this message is not understood");
+  members[0]->async_broadcast("poison", reply<message_id>{});
+  wait([&] { return ended[1].done() || ended[2].done(); });
+  const std::size_t first = ended[1].done() ? 1 : 2;
+  BOOST_TEST(ended[first].error() == errc::application_failed);
+  BOOST_TEST(members[first]->stop_reason() == "this message is not understood");
 }
 
 BOOST_FIXTURE_TEST_CASE(a_receiver_that_falls_behind_holds_up_only_itself, trio<scd::channel>) {

@@ -24,16 +24,29 @@ struct signature_for<void> {
   using type = void(error_code);
 };
 
+/// Keeps the executor's context from running out of work. A work guard alone would not do: in Boost 1.81 it
+/// does not compile for a strand of `any_io_executor`.
+template <class Executor>
+auto work_for(const Executor& executor) {
+  if constexpr (boost::asio::execution::is_executor<Executor>::value) {
+    return boost::asio::prefer(executor, boost::asio::execution::outstanding_work_t::tracked);
+  } else {
+    return boost::asio::make_work_guard(executor);
+  }
+}
+
 template <class Operation, class Handler>
 class call_with_handler final : public pending_call {
  public:
   call_with_handler(Operation body, Handler handler, const boost::asio::any_io_executor& io)
       : body_(std::move(body)),
         io_(&io),
-        work_(boost::asio::get_associated_executor(handler, io)),
+        work_(work_for(boost::asio::get_associated_executor(handler, io))),
         handler_(std::move(handler)) {}
 
  private:
+  using handler_executor = boost::asio::associated_executor_t<Handler, boost::asio::any_io_executor>;
+
   operation& body() override { return body_; }
 
   auto arguments(error_code error) {
@@ -45,19 +58,24 @@ class call_with_handler final : public pending_call {
   }
 
   void complete(error_code error) override {
+    const handler_executor target = boost::asio::get_associated_executor(handler_, *io_);
     auto upcall = [handler = std::move(handler_), results = arguments(error)]() mutable {
       // The slot belongs to the handler's executor, so this is the only safe place to clear it.
       boost::asio::get_associated_cancellation_slot(handler).clear();
       std::apply(std::move(handler), std::move(results));
     };
-    boost::asio::post(*io_, boost::asio::bind_executor(work_.get_executor(), std::move(upcall)));
+    if constexpr (std::is_same_v<handler_executor, boost::asio::any_io_executor>) {
+      boost::asio::post(target, std::move(upcall));
+    } else {
+      // Posting straight to an executor such as `use_future`'s would start the system's threads.
+      boost::asio::post(*io_, boost::asio::bind_executor(target, std::move(upcall)));
+    }
     work_.reset();
   }
 
   Operation body_;
   const boost::asio::any_io_executor* io_;
-  boost::asio::executor_work_guard<boost::asio::associated_executor_t<Handler, boost::asio::any_io_executor>>
-      work_;
+  std::optional<decltype(work_for(std::declval<handler_executor>()))> work_;
   Handler handler_;
 };
 
