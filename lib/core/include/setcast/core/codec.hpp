@@ -64,7 +64,7 @@ struct codec<T> {
   static std::optional<T> decode(std::string_view data) {
     T value{};
     const char* end = data.data() + data.size();
-    const auto parsed = std::from_chars(data.data(), end, value);
+    const auto parsed = std::from_chars(data.data(), end, value);  // NOLINT(*-data-usage): end bounds it.
     return parsed.ec == std::errc{} && parsed.ptr == end ? std::optional{value} : std::nullopt;
   }
 };
