@@ -241,6 +241,25 @@ BOOST_AUTO_TEST_CASE(first_start_forms_a_cluster_with_a_majority_and_is_for_one_
   run.load.start(a);
   run.settle();
   BOOST_TEST(run.world.running(a) == nullptr);
+
+  // The refused launch has left a directory that says "joined", and holds nothing.
+  run.load.start(a);
+  run.load.start(c);
+  run.broadcast(a);
+  BOOST_TEST(run.core(a).counters().joins == 1U);
+  run.check();
+}
+
+BOOST_AUTO_TEST_CASE(after_a_majority_lost_its_disks_the_cluster_has_all_that_the_survivor_held) {
+  simulated run{forgetful(3)};
+  run.form();
+  run.broadcast(b, 30);
+  run.settle();
+  run.replace(a);
+  run.replace(b);
+  run.broadcast(b);
+  run.check();
+  BOOST_TEST(run.load.delivered(a) == 31U);
 }
 
 BOOST_AUTO_TEST_CASE(a_kill_at_any_step_of_joining_is_harmless) {
