@@ -1,9 +1,8 @@
 #include "connection.hpp"
 
-#include "text.hpp"
-
 #include <boost/beast/http/status.hpp>
 
+#include <charconv>
 #include <ctime>
 
 namespace setcast::replica {
@@ -42,6 +41,20 @@ void release(std::string& text) {
     std::string{}.swap(text);
   }
   text.clear();
+}
+
+/// A target may hold raw bytes that a terminal would take for commands.
+std::string printable(std::string_view target) {
+  constexpr std::string_view digits = "0123456789ABCDEF";
+  std::string text;
+  for (const char c : target.substr(0, 200)) {
+    if (const auto code = static_cast<unsigned char>(c); code > '~') {
+      text += {'%', digits[code / 16U], digits[code % 16U]};
+    } else {
+      text += c;
+    }
+  }
+  return text;
 }
 
 std::string page_policy(const settings& chosen) {
@@ -244,7 +257,7 @@ void connection::respond() {
   if (shared_->logs_requests) {
     shared_->log.write(
         net::detail::severity::debug,
-        std::string{to_string(asked.what)} + ' ' + excerpt(in.target) + ' ' + std::to_string(out.status));
+        std::string{to_string(asked.what)} + ' ' + printable(in.target) + ' ' + std::to_string(out.status));
   }
   if (out.watcher) {
     become_websocket();

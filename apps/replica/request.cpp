@@ -192,7 +192,7 @@ class request_parser::state {
     head_bytes_ += put(input);
     // Beast's own limit starts afresh with each call.
     if (head_bytes_ + (reader_->is_header_done() ? 0 : input.size() + 1) > max_head_bytes) {
-      refuse(http::error::header_limit);
+      refuse(http::error::header_limit, input);
     }
     return reader_->is_header_done();
   }
@@ -219,17 +219,18 @@ class request_parser::state {
     const std::size_t taken = reader_->put(boost::asio::const_buffer{input.data(), input.size()}, error);
     input.remove_prefix(taken);
     if (error && error != http::error::need_more) {
-      refuse(error);
+      refuse(error, input);
     }
     return taken;
   }
 
-  [[noreturn]] void refuse(const beast::error_code& error) const {
+  [[noreturn]] void refuse(const beast::error_code& error, std::string_view unread) const {
     if (error == http::error::body_limit) {
       throw refusal{413, "too_large",
                     "the body is larger than " + std::to_string(max_body_bytes_) + " bytes"};
     }
-    if (error == http::error::header_limit && !reader_->has_request_line()) {
+    if (error == http::error::header_limit && !reader_->has_request_line() &&
+        unread.find('\n') >= max_head_bytes) {
       throw refusal{414, "too_long", "the request line is longer than 16 KiB"};
     }
     if (error == http::error::header_limit) {
