@@ -1,0 +1,190 @@
+#include "replica/settings.hpp"
+
+#include "support/refusal.hpp"
+#include "support/temp_dir.hpp"
+
+#include <boost/test/unit_test.hpp>
+
+#include <fstream>
+#include <map>
+#include <sstream>
+
+namespace setcast::replica {
+namespace {
+
+using namespace std::chrono_literals;
+using variable_map = std::map<std::string, std::string>;
+
+const std::string place = "--id 2 --members 2=127.0.0.1:7102,1=[::1]:7101 --http 127.0.0.1:8102 ";
+const std::string minimal = place + "--in-memory ";
+
+settings read(const std::string& command, const variable_map& variables = {}) {
+  std::istringstream words{command};
+  return read_settings({std::istream_iterator<std::string>{words}, {}}, [&variables](const char* name) {
+    const auto found = variables.find(name);
+    return found != variables.end() ? found->second.c_str() : nullptr;
+  });
+}
+
+void check_refused(const std::string& command, const std::string& cause, const variable_map& variables = {}) {
+  BOOST_TEST_INFO_SCOPE(command);
+  test::check_refused([&] { read(command, variables); }, cause);
+}
+
+std::string as_utf16(std::string_view ascii, bool big_endian) {
+  std::string saved;
+  for (const char c : ascii) {
+    saved += big_endian ? std::string{'\0', c} : std::string{c, '\0'};
+  }
+  return saved;
+}
+
+struct files {
+  test::temp_dir directory;
+
+  [[nodiscard]] std::string save(std::string_view content) const {
+    const auto path = directory.path() / "file";
+    std::ofstream{path, std::ios::binary} << content;
+    return path;
+  }
+};
+
+}  // namespace
+
+BOOST_FIXTURE_TEST_SUITE(flags, files)
+
+BOOST_AUTO_TEST_CASE(each_flag_reaches_its_setting) {
+  const settings chosen =
+      read(place +
+           "--data-dir=d --cluster c --rejoin --listen 127.0.0.1:9 --max-retained-bytes 0 "
+           "--checkpoint-after-bytes 2KiB --link-timeout-ms 400 --max-body-bytes 1mib --max-connections 7 "
+           "--log-level DEBUG --log-format Json --replica-urls HTTP://A:80/,https://b:8102 --allow-host X.y");
+  BOOST_TEST(chosen.member.self == member_id{2});
+  BOOST_TEST(to_string(chosen.member.members) == "1=[::1]:7101,2=127.0.0.1:7102");
+  BOOST_TEST(to_string(chosen.http) == "127.0.0.1:8102");
+  BOOST_TEST(chosen.data_dir == "d");
+  BOOST_TEST(chosen.member.cluster == "c");
+  BOOST_TEST((chosen.member.rejoin && !chosen.member.first_start));
+  BOOST_TEST(chosen.member.listen->port == 9);
+  BOOST_TEST(chosen.member.max_retained_bytes == 0U);
+  BOOST_TEST(chosen.member.checkpoint_after_bytes == 2048U);
+  BOOST_TEST((chosen.member.link_timeout == 400ms && chosen.member.heartbeat_interval == 100ms));
+  BOOST_TEST(chosen.limit.max_body_bytes == 1048576U);
+  BOOST_TEST(chosen.limit.max_connections == 7U);
+  BOOST_TEST((chosen.log_level == "debug" && chosen.log_json));
+  BOOST_TEST(chosen.replica_urls == (std::vector<std::string>{"http://a", "https://b:8102"}));
+  BOOST_TEST(chosen.allowed_hosts == std::vector<std::string>{"x.y"});
+  BOOST_TEST(read("--id 3 --shm f --shm-members 3 --http localhost:1").members() == 3U);
+}
+
+BOOST_AUTO_TEST_CASE(a_usage_error_names_the_flag) {
+  check_refused("", "--id");
+  check_refused("--id 1 --http 127.0.0.1:1 --in-memory", "--members");
+  check_refused("--id 1 --members 1=127.0.0.1:1 --in-memory", "--http");
+  check_refused("--id 2 --members 1=127.0.0.1:1 --in-memory --http 127.0.0.1:2", "--id");
+  check_refused("--id 1 --members 1=127.0.0.1 --in-memory --http 127.0.0.1:2", "--members");
+  check_refused("--id 1 --shm f --http 127.0.0.1:2", "--shm-members");
+  check_refused(place, "--data-dir");
+  check_refused(place + "--data-dir --first-start", "--data-dir");
+  check_refused(minimal + "stray", "stray");
+  check_refused(minimal + "--shm f --shm-members 2", "--members");
+  check_refused(minimal + "--peer-ca f", "--peer-cert");
+  check_refused(minimal + "--http-cert f", "--http-key");
+  for (const std::string wrong : {"--id 1",
+                                  "--data-dir d",
+                                  "--first-start --rejoin",
+                                  "--clust c",
+                                  "--cluster",
+                                  "--listen x",
+                                  "--max-connections 0",
+                                  "--max-connections -1",
+                                  "--max-body-bytes 4MiB",
+                                  "--max-queued-bytes 1.5GiB",
+                                  "--max-watch-bytes 99999999999999999999",
+                                  "--heartbeat-ms 2000",
+                                  "--idle-timeout-ms 1s",
+                                  "--log-level loud",
+                                  "--allow-origin *",
+                                  "--allow-origin http://a/b",
+                                  "--allow-host a:1",
+                                  "--replica-urls http://only-one",
+                                  "--token-file /",
+                                  "--config /no/such/file"}) {
+    check_refused(minimal + wrong, wrong.substr(0, wrong.find(' ')));
+  }
+}
+
+BOOST_AUTO_TEST_CASE(flags_override_variables_which_override_the_file) {
+  const std::string file = save("cluster = file\nmax-connections = 1\nmax-body-bytes = 1\nin-memory\n");
+  const settings chosen = read(place + "--cluster flag", {{"SETCAST_CONFIG", file},
+                                                          {"SETCAST_CLUSTER", "variable"},
+                                                          {"SETCAST_MAX_CONNECTIONS", " 2\r"},
+                                                          {"SETCAST_DATA_DIR", ""}});
+  BOOST_TEST(chosen.member.cluster == "flag");
+  BOOST_TEST(chosen.limit.max_connections == 2U);
+  BOOST_TEST(chosen.limit.max_body_bytes == 1U);
+  check_refused(place, "SETCAST_IN_MEMORY", {{"SETCAST_IN_MEMORY", "perhaps"}});
+}
+
+BOOST_AUTO_TEST_CASE(what_holds_for_one_launch_cannot_be_stored) {
+  check_refused(minimal, "--first-start", {{"SETCAST_FIRST_START", "1"}});
+  check_refused(minimal + "--config " + save("rejoin = true"), "line 1 (--rejoin)");
+}
+
+BOOST_AUTO_TEST_CASE(a_file_reads_the_same_however_it_was_saved) {
+  const std::string plain = "data-dir = /a b#c\ncluster = X\n";
+  for (const std::string& saved :
+       {plain, "\xef\xbb\xbf" + plain, "\xff\xfe" + as_utf16(plain, false),
+        "\xfe\xff" + as_utf16(plain, true), as_utf16(plain, false),
+        std::string{"# note\r\n\r\n  DATA_DIR\t=\t\"/a b#c\" # why\r\n--Cluster=X"},
+        std::string{"data-dir=/a b#c # why\rcluster =\xc2\xa0'X'\xc2\xa0\r"}}) {
+    const settings chosen = read(place + "--config " + save(saved));
+    BOOST_TEST(chosen.data_dir == "/a b#c");
+    BOOST_TEST(chosen.member.cluster == "X");
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_bad_file_is_refused_with_the_line) {
+  const std::string command = minimal + "--config ";
+  check_refused(command + save("\r\n\r\nclustre = a"), "line 3: 'clustre'");
+  check_refused(command + save("cluster: a"), "'flag = value'");
+  check_refused(command + save("cluster = a\ncluster = b"), "line 2 (--cluster) is given twice");
+  check_refused(command + save("cluster = \"a"), "quotes");
+  check_refused(command + save("cluster ="), "no value");
+  check_refused(command + save("cluster = caf\xe9"), "UTF-8");
+  check_refused(command + save(std::string(70'000, '#')), "64 KiB");
+}
+
+BOOST_AUTO_TEST_CASE(a_token_is_one_word_however_it_was_saved) {
+  const std::string command = minimal + "--token-file ";
+  BOOST_TEST(read(command + save("\xef\xbb\xbf s3cret= \r\n")).token == "s3cret=");
+  BOOST_TEST(read(command + save("\xff\xfe" + as_utf16("s3cret\r\n", false))).token == "s3cret");
+  check_refused(command + save("\n"), "--token-file");
+  check_refused(command + save("one\ntwo"), "one word");
+}
+
+BOOST_AUTO_TEST_CASE(listening_beyond_loopback_needs_protection_or_insecure) {
+  const std::string clients = "--id 1 --in-memory --members 1=localhost:1 --http 0.0.0.0:2 ";
+  const std::string https = "--http-cert c --http-key k ";
+  const std::string token = "--token-file " + save("t") + ' ';
+  for (const std::string& partial : {std::string{}, https, token}) {
+    check_refused(clients + partial, "--insecure");
+  }
+  BOOST_TEST(read(clients + https + token).uses_https());
+  BOOST_TEST(!read(clients + "--insecure").uses_https());
+
+  const std::string peers = "--id 1 --in-memory --members 1=a.invalid:1 --http [::1]:2 ";
+  check_refused(peers, "--peer-ca");
+  check_refused(minimal + "--listen [::]:1", "--listen");
+  BOOST_TEST(read(peers + "--peer-ca a --peer-cert c --peer-key k").member.tls->key_file == "k");
+  BOOST_TEST(!read(peers + "--listen 127.0.0.2:1").member.tls);
+}
+
+BOOST_AUTO_TEST_CASE(help_needs_no_other_flag) {
+  BOOST_TEST(read("-h").information.find("--data-dir DIR") != std::string::npos);
+  BOOST_TEST(read("--version").information == "setcast-replica " + std::string{version()} + '\n');
+}
+
+BOOST_AUTO_TEST_SUITE_END()
+
+}  // namespace setcast::replica
