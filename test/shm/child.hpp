@@ -51,7 +51,7 @@ class child {
     ::prctl(PR_SET_PDEATHSIG, SIGKILL);
     // Boost.Test's handlers would carry on with the parent's tests.
     for (const int number : {SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV}) {
-      std::signal(number, SIG_DFL);
+      (void)std::signal(number, SIG_DFL);
     }
     try {
       body();

@@ -34,17 +34,15 @@ struct members_on_one_thread : shm_place {
     return made;
   }
 
-  template <class T>
-  T get(std::future<T> result) {
+  auto get(auto&& result) -> decltype(result.get()) {
     BOOST_REQUIRE(
         run_until(io, [&] { return result.wait_for(std::chrono::seconds{0}) == std::future_status::ready; }));
     return result.get();
   }
 
-  template <class T>
-  error_code error_of(std::future<T> result) {
+  error_code error_of(auto&& result) {
     try {
-      get(std::move(result));
+      get(result);
       return {};
     } catch (const boost::system::system_error& failed) {
       return failed.code();
@@ -255,7 +253,7 @@ BOOST_AUTO_TEST_CASE(a_refusal_ends_async_run_with_a_reason_and_disturbs_nobody)
   node twin{io.get_executor(), shm::member{file, one, 3, settings}};
   auto waiting = counter{twin, "hits"}.async_add(1, use_future);
   BOOST_TEST(error_of(twin.async_run(use_future)) == error_code{errc::duplicate_member});
-  BOOST_TEST(error_of(std::move(waiting)) == error_code{errc::stopped});
+  BOOST_TEST(error_of(waiting) == error_code{errc::stopped});
   BOOST_TEST(twin.stop_reason() == "member 1 of " + file.string() + " is already running");
   BOOST_TEST(log.contains(twin.stop_reason()));
 
@@ -264,7 +262,7 @@ BOOST_AUTO_TEST_CASE(a_refusal_ends_async_run_with_a_reason_and_disturbs_nobody)
 
   get(counter{first, "hits"}.async_add(5, use_future));
   first.stop();
-  get(std::move(first_run));
+  get(first_run);
   auto successor = start<node>(one);
   BOOST_TEST(get(counter{successor, "hits"}.async_read(use_future)) == 5);
 }
@@ -277,7 +275,7 @@ BOOST_AUTO_TEST_CASE(an_idle_member_does_nothing_until_a_peer_wakes_it) {
     io.poll();
     BOOST_TEST(io.run_for(std::chrono::milliseconds{20}) == 0U);
     const message_id id = get(sender.async_broadcast("hello", use_future));
-    BOOST_TEST(get(std::move(received)).at(0).id == id);
+    BOOST_TEST(get(received).at(0).id == id);
   }
 }
 
@@ -288,18 +286,19 @@ BOOST_AUTO_TEST_CASE(a_sender_that_dies_before_it_wakes_anyone_only_delays_them)
   auto received = checker.async_receive(use_future);
   io.poll();
   send_silently("last words");
-  BOOST_TEST(get(std::move(received)).at(0).data == "last words");
+  BOOST_TEST(get(received).at(0).data == "last words");
   get(sleeper.async_barrier(use_future));
   BOOST_TEST(get(sleeper.async_receive(use_future)).at(0).data == "last words");
 }
 
 BOOST_AUTO_TEST_CASE(a_damaged_message_stops_the_member_and_is_not_delivered) {
   const auto ring = send_silently("12345678").rings_area();
-  std::find_if(ring.rbegin(), ring.rend(), [](const auto& word) { return word != 0; })->store(0);
+  const auto written = [](const auto& word) { return word != 0; };
+  std::ranges::find_if(ring.rbegin(), ring.rend(), written)->store(0);
   scd::channel reader{io.get_executor(), shm::member{file, one, 3, settings}};
   auto received = reader.async_receive(use_future);
   BOOST_TEST(error_of(reader.async_run(use_future)) == error_code{errc::storage_damaged});
-  BOOST_TEST(error_of(std::move(received)) == error_code{errc::stopped});
+  BOOST_TEST(error_of(received) == error_code{errc::stopped});
   BOOST_TEST(reader.stop_reason().starts_with(file.string() + " is damaged"));
 }
 

@@ -35,7 +35,7 @@ namespace setcast::test {
 class stepper {
  public:
   explicit stepper(std::function<void()> body) : body_(std::move(body)) {
-    ::getcontext(&own_);
+    (void)::getcontext(&own_);
     own_.uc_stack.ss_sp = stack_.data();
     own_.uc_stack.ss_size = stack_.size();
     ::makecontext(&own_, &enter, 0);
@@ -119,7 +119,7 @@ class stepper {
   /// This is `swapcontext`, about which AddressSanitizer warns.
   [[gnu::noinline]] static void jump(ucontext_t& from, const ucontext_t& to) {
     volatile bool back = false;
-    ::getcontext(&from);
+    (void)::getcontext(&from);
     if (!back) {
       back = true;
       ::setcontext(&to);
