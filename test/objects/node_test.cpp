@@ -32,7 +32,7 @@ struct host {
     added.async_run(ended = {});
     return added;
   }
-  void wait(const std::function<bool()>& condition) { BOOST_REQUIRE(ok.run_until(condition)); }
+  void wait(const std::function<bool()>& condition) const { BOOST_REQUIRE(ok.run_until(condition)); }
 
   test::temp_dir directory;
   net::loopback_cluster one{1};

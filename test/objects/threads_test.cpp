@@ -132,9 +132,9 @@ void run_round(std::uint64_t seed) {
       clients.emplace_back(*nodes[i], all, random(), running).start();
     }
   }
-  std::vector<std::jthread> threads;
-  for (int count = 0; count < 4; ++count) {
-    threads.emplace_back([&io] { io.run(); });
+  std::vector<std::jthread> threads(4);
+  for (std::jthread& thread : threads) {
+    thread = std::jthread{[&io] { io.run(); }};
   }
 
   const auto let_some_complete = [&] {

@@ -35,7 +35,10 @@ void barriers::finish(const counts& delivered) {
     return std::cmp_greater_equal(covered, setcast::detail::majority_of(peers_.size()));
   };
   // A later round serves the callers of the earlier ones too.
-  const auto end = std::find_if(rounds_.rbegin(), rounds_.rend(), is_over).base();
+  auto end = rounds_.end();
+  while (end != rounds_.begin() && !is_over(*std::prev(end))) {
+    --end;
+  }
   if (end == rounds_.begin()) {
     return;
   }

@@ -163,7 +163,7 @@ class object_workload final : public workload {
 
   /// A token that records the call, and has `fill` put its result in the record.
   template <class Operation, class Function>
-  auto record(recording<Operation>& log, member_id member, Operation operation, Function fill) {
+  auto record(recording<Operation>& log, member_id member, Operation operation, const Function& fill) {
     const std::size_t index = log.begin(member, ++now_, std::move(operation));
     return token(member, [this, &log, index, fill](error_code error, const auto&... result) {
       if (Operation* finished = log.end(index, ++now_, error)) {

@@ -49,7 +49,7 @@ class scenario {
 
   std::map<std::string, std::uint64_t> run() {
     begin();
-    const duration calm = random_.pick<duration>({milliseconds{1}, milliseconds{3}, milliseconds{8}});
+    const auto calm = random_.pick<duration>({milliseconds{1}, milliseconds{3}, milliseconds{8}});
     for (std::size_t strikes = 10 + random_.below(70); strikes != 0; --strikes) {
       world_.run_for(random_.between({}, calm));
       storm_.strike();
