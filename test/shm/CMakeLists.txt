@@ -4,5 +4,5 @@ foreach(program test_shm_steps test_shm)
   target_include_directories(${program} PRIVATE ${PROJECT_SOURCE_DIR}/lib/shm/src)
 endforeach()
 
-# A program of its own, because forking one that has used much memory is slow under AddressSanitizer.
+# A program of its own, so that it forks with no other thread and can run beside the others.
 setcast_add_test(shm_processes SOURCES process_test.cpp LINK setcast::shm setcast::objects setcast_test_support)

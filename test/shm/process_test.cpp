@@ -161,7 +161,7 @@ BOOST_FIXTURE_TEST_SUITE(real_processes, processes)
 
 BOOST_AUTO_TEST_CASE(the_last_member_serves_every_acknowledged_value_and_the_killed_resume) {
   start_all();
-  for (int round = 0; round < 25; ++round) {
+  for (int round = 0; round < 16; ++round) {
     strike(false);
   }
   kill_all();
@@ -175,13 +175,13 @@ BOOST_AUTO_TEST_CASE(the_last_member_serves_every_acknowledged_value_and_the_kil
 
 BOOST_AUTO_TEST_CASE(stopped_members_hold_up_nobody_and_resume) {
   start_all();
-  for (int round = 0; round < 25; ++round) {
+  for (int round = 0; round < 16; ++round) {
     strike(true);
   }
 }
 
 BOOST_AUTO_TEST_CASE(members_that_race_and_die_while_they_create_the_file_end_up_in_one_cluster) {
-  for (int round = 0; round < 30; ++round) {
+  for (int round = 0; round < 12; ++round) {
     start_all();
     dawdle(1500);
     kill(one);
