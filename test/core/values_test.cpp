@@ -33,12 +33,14 @@ BOOST_AUTO_TEST_CASE(a_shared_part_outlives_the_whole) {
 BOOST_AUTO_TEST_CASE(a_long_string_is_taken_over_unless_it_has_much_spare_room) {
   std::string tight(5000, 'x');
   const void* buffer = tight.data();
-  BOOST_TEST((bytes{std::move(tight)}.data() == buffer));
+  const bytes from_tight{std::move(tight)};
+  BOOST_TEST((from_tight.data() == buffer));
 
   std::string roomy(5000, 'x');
   roomy.reserve(100'000);
   buffer = roomy.data();
-  BOOST_TEST((bytes{std::move(roomy)}.data() != buffer));
+  const bytes from_roomy{std::move(roomy)};
+  BOOST_TEST((from_roomy.data() != buffer));
 }
 
 BOOST_AUTO_TEST_CASE(the_checksum_is_xxh3_however_the_bytes_are_split) {

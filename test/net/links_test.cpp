@@ -38,9 +38,9 @@ BOOST_FIXTURE_TEST_SUITE(links, cluster)
 
 BOOST_AUTO_TEST_CASE(three_members_exchange_frames_in_order) {
   const proxy network{3};
-  std::vector<std::string> sent;
-  for (std::size_t i = 0; i < 300; ++i) {
-    sent.push_back(std::string(i * i, static_cast<char>(i)));
+  std::vector<std::string> sent(300);
+  for (std::size_t i = 0; i < sent.size(); ++i) {
+    sent[i].assign(i * i, static_cast<char>(i));
   }
   for (const member_id id : {one, two, three}) {
     process& started = start(settings_for(id, network));
@@ -397,7 +397,7 @@ BOOST_AUTO_TEST_CASE(no_link_comes_up_at_a_member_that_is_not_receiving) {
   net::config full = settings_for(two, addresses);
   full.max_receive_bytes = 1;
   process& b = start_without_receiving(full);
-  process& a = start(settings_for(one, addresses));
+  const process& a = start(settings_for(one, addresses));
   await_log(b, "link to member 1 is up");
   process& c = start(settings_for(three, addresses));
   await_link(a, c);

@@ -94,7 +94,7 @@ BOOST_AUTO_TEST_CASE(part_of_a_record_counts_as_life) {
 
 BOOST_AUTO_TEST_CASE(a_second_process_with_the_same_certificate_is_a_duplicate) {
   net::config settings = secured(two, addresses);
-  process& a = start(secured(one, addresses));
+  const process& a = start(secured(one, addresses));
   await_link(a, start(settings));
   const net::loopback_cluster elsewhere{1};
   settings.listen = elsewhere.address_of(one);

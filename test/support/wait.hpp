@@ -10,7 +10,8 @@ inline constexpr std::chrono::seconds patience{30};
 
 /// Polls until other threads or processes have made `condition` true. False if `limit` passed first.
 template <class Condition>
-[[nodiscard]] bool wait_until(Condition condition, std::chrono::steady_clock::duration limit = patience) {
+[[nodiscard]] bool wait_until(const Condition& condition,
+                              std::chrono::steady_clock::duration limit = patience) {
   const auto end = std::chrono::steady_clock::now() + limit;
   while (!condition()) {
     if (std::chrono::steady_clock::now() >= end) {
@@ -23,7 +24,7 @@ template <class Condition>
 
 /// The same for an `io_context` that no other thread runs: runs its handlers one at a time meanwhile.
 template <class Context, class Condition>
-[[nodiscard]] bool run_until(Context& io, Condition condition,
+[[nodiscard]] bool run_until(Context& io, const Condition& condition,
                              std::chrono::steady_clock::duration limit = patience) {
   const auto end = std::chrono::steady_clock::now() + limit;
   while (!condition()) {
