@@ -120,7 +120,10 @@ class field_reader final : public http::basic_parser<true> {
     if (colon != std::string::npos && (scheme == "http" || scheme == "https")) {
       const std::size_t path = std::min(target.find_first_of("/?", colon + 3), target.size());
       out_->host = target.substr(colon + 3, path - colon - 3);
-      target.replace(0, path, target.compare(path, 1, "/") == 0 ? "" : "/");
+      target.erase(0, path);
+      if (!target.starts_with('/')) {
+        target.insert(target.begin(), '/');
+      }
     }
   }
 

@@ -29,7 +29,9 @@ class socket_connection final : public connection {
       resume();
       return;
     }
+    handshake_deadline_ = std::chrono::steady_clock::now() + shared_context().config.limit.request_timeout;
     socket_.start_tls(*certificate, [self = hold()](error_code error, std::size_t /*size*/) {
+      self->handshake_deadline_ = time_point::max();
       if (!error) {
         self->resume();
       } else if (transport::met_plain_http(error)) {
@@ -40,6 +42,14 @@ class socket_connection final : public connection {
                                          "a client's TLS handshake failed: " + error.message());
       }
     });
+  }
+
+  void check_deadline(time_point now) override {
+    if (now >= handshake_deadline_) {
+      close();
+    } else {
+      connection::check_deadline(now);
+    }
   }
 
   void close() override { socket_.close(); }
@@ -100,6 +110,7 @@ class socket_connection final : public connection {
   }
 
   transport socket_;
+  time_point handshake_deadline_ = time_point::max();
 };
 
 /// Clients must leave descriptors for the links and the journal.

@@ -253,6 +253,20 @@ BOOST_FIXTURE_TEST_CASE(large_answers_and_watches_work_over_tls, secured) {
   BOOST_TEST((!watcher.read() && watcher.close_code() == 1001));
 }
 
+BOOST_AUTO_TEST_CASE(a_slow_tls_client_is_dropped) {
+  authority issuer;
+  const net::tls_config web = issuer.issue("IP:127.0.0.1");
+  const replicas cluster{{.size = 1,
+                          .flags = {"--http-cert", web.certificate_file, "--http-key", web.key_file,
+                                    "--request-timeout-ms", "700"},
+                          .https = true,
+                          .client = {.ca_file = issuer.file()}}};
+  app::http_client no_handshake{{cluster.endpoint_of(first).address, false}};
+  no_handshake.connect();
+  BOOST_TEST(error_of(answer_to(cluster, put_head)) == "408 request_timeout");
+  BOOST_TEST(no_handshake.read_raw().empty());
+}
+
 BOOST_AUTO_TEST_SUITE_END()
 
 }  // namespace setcast::test
