@@ -19,7 +19,7 @@ std::string_view date_field() {
   thread_local std::size_t size = 0;
   if (const std::time_t current = std::time(nullptr); current != formatted) {
     std::tm parts{};
-    gmtime_r(&current, &parts);
+    (void)gmtime_r(&current, &parts);
     size = std::strftime(text.data(), text.size(), "Date: %a, %d %b %Y %H:%M:%S GMT\r\n", &parts);
     formatted = current;
   }

@@ -13,7 +13,7 @@ std::size_t cost_of(const subscriber::message& queued) {
 }
 
 std::shared_ptr<subscriber> if_open(const std::weak_ptr<subscriber>& entry) {
-  std::shared_ptr<subscriber> watcher = entry.lock();
+  const std::shared_ptr<subscriber> watcher = entry.lock();
   return watcher && !watcher->ended() ? watcher : nullptr;
 }
 

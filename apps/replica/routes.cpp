@@ -78,12 +78,11 @@ void percent_decode(std::string_view text, bool plus_is_space, std::string& out)
   for (std::size_t i = 0; i < text.size(); ++i) {
     if (text[i] == '%') {
       const std::string_view digits = text.substr(i + 1, 2);
-      const char* end = digits.data() + digits.size();
-      unsigned char code = 0;
-      if (digits.size() != 2 || std::from_chars(digits.data(), end, code, 16).ptr != end) {
+      const auto code = parse_integer<unsigned char>(digits, 16);
+      if (digits.size() != 2 || !code) {
         throw bad_request(excerpt(text.substr(i, 3)) + " is not a percent escape; '%' is written %25");
       }
-      out += static_cast<char>(code);
+      out += static_cast<char>(*code);
       i += 2;
     } else if (text[i] == '#') {
       throw bad_request("'#' in a target is written %23");

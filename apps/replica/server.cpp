@@ -329,8 +329,8 @@ int run(context& shared) {
 
 int serve(context& shared) {
   // The reader of the log may go away, and a file may reach its size limit; both are errors, not deaths.
-  std::signal(SIGPIPE, SIG_IGN);
-  std::signal(SIGXFSZ, SIG_IGN);
+  (void)std::signal(SIGPIPE, SIG_IGN);
+  (void)std::signal(SIGXFSZ, SIG_IGN);
   try {
     return run(shared);
   } catch (const config_error&) {

@@ -65,7 +65,7 @@ refusal refusal_for(error_code error, const call& asked) {
 /// A completion handler that answers with the error, or with what `fill(exchange&, results...)` writes.
 template <class Fill>
 auto answer(exchange_ptr work, Fill fill) {
-  return [work = std::move(work), fill](error_code error, const auto&... results) {
+  return [work = std::move(work), fill = std::move(fill)](error_code error, const auto&... results) {
     if (error) {
       work->refuse(refusal_for(error, work->asked));
     } else {

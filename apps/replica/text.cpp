@@ -16,9 +16,10 @@ bool is_character(utf::code_point point) { return point != utf::illegal && point
 
 /// The length of the UTF-8 sequence that `text` begins with; 0 if it is not a valid one.
 std::size_t sequence_size(std::string_view text) {
-  auto at = text.begin();
-  return is_character(utf::utf_traits<char>::decode(at, text.end()))
-             ? static_cast<std::size_t>(at - text.begin())
+  const char* const start = text.data();
+  const char* at = start;
+  return is_character(utf::utf_traits<char>::decode(at, start + text.size()))
+             ? static_cast<std::size_t>(at - start)
              : 0;
 }
 

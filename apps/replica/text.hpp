@@ -21,13 +21,13 @@ bool equal_ignoring_case(std::string_view a, std::string_view b);
 /// The trimmed items between commas that are not empty.
 std::vector<std::string_view> split_list(std::string_view text);
 
-/// Nothing unless all of `text` is a decimal number that fits.
+/// Nothing unless all of `text` is a number that fits.
 template <class Integer>
-std::optional<Integer> parse_integer(std::string_view text) {
+std::optional<Integer> parse_integer(std::string_view text, int base = 10) {
   Integer value{};
-  const char* end = text.data() + text.size();
-  const auto parsed = std::from_chars(text.data(), end, value);
-  return parsed.ec == std::errc{} && parsed.ptr == end ? std::optional{value} : std::nullopt;
+  const auto parsed = std::from_chars(text.data(), text.data() + text.size(), value, base);
+  return parsed.ec == std::errc{} && parsed.ptr == text.data() + text.size() ? std::optional{value}
+                                                                             : std::nullopt;
 }
 
 std::optional<bool> parse_boolean(std::string_view text);

@@ -9,6 +9,8 @@
 namespace setcast::test {
 namespace {
 
+constexpr bool sanitized = SETCAST_UBSAN != 0;
+
 /// Runs a replica that must exit by itself, and gives its exit status and then its output.
 std::string run_to_end(std::vector<std::string> arguments) {
   const temp_dir directory;
@@ -83,7 +85,10 @@ BOOST_AUTO_TEST_CASE(a_caller_that_gives_up_learns_whether_its_add_may_count) {
              json::parse(R"({"registers": {}, "counters": {"c": 101}, "sets": {}})"));
 }
 
-BOOST_AUTO_TEST_CASE(it_recovers_from_running_out_of_descriptors) {
+// UBSan opens a pipe to check a type that it has not seen, and reports a bad object if it cannot. The build
+// without sanitizers runs this case.
+BOOST_AUTO_TEST_CASE(it_recovers_from_running_out_of_descriptors,
+                     *boost::unit_test::enable_if<!sanitized>()) {
   const replicas cluster{1};
   auto established = cluster.client(first);
   BOOST_TEST(established.put("/v1/registers/k", "v").status == 204U);
