@@ -103,7 +103,8 @@ class ordeal {
       const std::size_t pace = random.below(30);
       const std::size_t longest_ms = pace < 10 ? 30 : 400;
       const std::chrono::milliseconds rest{random.below(pace == 29 ? 3000 : longest_ms)};
-      std::this_thread::sleep_until(std::min(end, std::chrono::steady_clock::now() + rest));
+      std::this_thread::sleep_until(
+          std::min(end, std::chrono::steady_clock::now() + std::min(rest, options_->storm / 5)));
       watch();
     }
   }
