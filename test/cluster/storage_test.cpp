@@ -83,8 +83,7 @@ BOOST_AUTO_TEST_CASE(damage_is_refused_by_name_and_mended_by_emptying_the_direct
     rig r;
     r.cluster.start_all();
     // The middle of a long value has a page to itself, which later writes do not copy.
-    const std::string padding(20'000, '.');
-    const std::string value = padding + "landmark landmark" + padding;
+    const std::string value = std::string(40'000, '.').insert(20'000, "landmark landmark");
     r.put(three, "k", value);
     if (name == "journal.db") {
       // A clean stop moves everything into the database.
