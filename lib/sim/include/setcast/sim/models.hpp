@@ -78,8 +78,9 @@ struct counter_model {
 /// whose outcome is unknown.
 template <class Value>
 struct proposal {
-  Value proposed{};
-  Value decided{};
+  // GCC 12 crashes if these have default initializers.
+  Value proposed;
+  Value decided;
 };
 
 namespace detail {
