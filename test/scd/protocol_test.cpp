@@ -172,6 +172,21 @@ BOOST_AUTO_TEST_CASE(a_member_that_hears_one_peer_adopts_its_cuts) {
   BOOST_TEST(run.times("cuts adopted") > 0U);
 }
 
+BOOST_AUTO_TEST_CASE(a_backlog_is_delivered_in_steps) {
+  sim::detail::world_options options{3, false};
+  options.member.set_bytes = 1000;
+  simulated run{options};
+  run.form();
+  run.load.set_full(c, true);
+  run.broadcast(a, 1000, 100);
+  run.load.set_full(c, false);
+  for (std::uint64_t before = 0; before < 1000; before = run.load.delivered(c)) {
+    BOOST_REQUIRE(run.world.run_until([&] { return run.load.delivered(c) > before; }, link_delay));
+    BOOST_TEST(run.load.delivered(c) - before <= 20U);
+  }
+  run.check();
+}
+
 BOOST_AUTO_TEST_CASE(a_restarted_member_gives_out_no_number_before_a_barrier) {
   simulated run{{3, true}};
   run.form();

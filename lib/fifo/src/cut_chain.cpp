@@ -6,8 +6,22 @@ cut_chain::cut_chain(replicator& core)
     : core_(core), reports_(core.config().members), offers_(core.config().members) {}
 
 counts cut_chain::next_cut() {
-  const counts adopted = offers_.adopt(core_.delivered(), core_.holdings());
-  const counts cut = proven_cut(adopted, core_.holdings(), reports_);
+  counts adopted = core_.delivered();
+  std::size_t size_bytes = 0;
+  for (const counts& rung : rungs_) {
+    if (size_bytes < core_.config().set_bytes && rung.covers(adopted) && core_.holdings().covers(rung)) {
+      size_bytes += bytes_between(adopted, rung);
+      adopted = rung;
+    }
+  }
+  counts cut = adopted;
+  if (size_bytes < core_.config().set_bytes) {
+    adopted = offers_.adopt(adopted, core_.holdings());
+    cut = proven_cut(adopted, core_.holdings(), reports_);
+  } else {
+    core_.wake_at(time_point{});
+  }
+  std::erase_if(rungs_, [&cut](const counts& rung) { return cut.covers(rung); });
   if (cut != core_.delivered()) {
     adoptions_ += cut == adopted ? 1U : 0U;
     waiting_since_.reset();
@@ -17,6 +31,36 @@ counts cut_chain::next_cut() {
                 std::ranges::find_if(chain, [&cut](const counts& report) { return !cut.covers(report); }));
   }
   return cut;
+}
+
+std::size_t cut_chain::bytes_between(const counts& from, const counts& to) const {
+  std::size_t total = 0;
+  for (const member_id origin : setcast::detail::all_members(to.size())) {
+    for (std::uint64_t number = from[origin] + 1; number <= to[origin]; ++number) {
+      total += core_.payload(origin, number).size();
+    }
+  }
+  return total;
+}
+
+void cut_chain::add_rung(const counts& offer) {
+  constexpr std::size_t max_rungs = 256;
+  if (rungs_.empty()) {
+    rung_spacing_ = 1;
+  }
+  const counts& top = rungs_.empty() ? core_.delivered() : rungs_.back();
+  if (top.covers(offer) || ++offers_since_rung_ < rung_spacing_) {
+    return;
+  }
+  offers_since_rung_ = 0;
+  rungs_.push_back(offer);
+  if (rungs_.size() == max_rungs) {
+    for (std::size_t i = 0; i < max_rungs / 2; ++i) {
+      rungs_[i] = rungs_[2 * i + 1];
+    }
+    rungs_.resize(max_rungs / 2);
+    rung_spacing_ *= 2;
+  }
 }
 
 void cut_chain::watch_progress(time_point now) {
@@ -36,6 +80,7 @@ void cut_chain::on_report(member_id member, const counts& holdings, setcast::det
   if (member != core_.config().self) {
     const counts cut = note.vector(holdings.size());
     offers_.on_report(member, cut, note.flag());
+    add_rung(cut);
   }
   report_chain& chain = reports_[member];
   if (core_.delivered().covers(holdings) || (!chain.empty() && chain.back() == holdings)) {
@@ -54,6 +99,7 @@ void cut_chain::write_note(member_id peer, setcast::detail::writer note) {
 
 void cut_chain::on_new_incarnation(member_id member) {
   reports_[member].clear();
+  rungs_.clear();
   offers_.on_new_incarnation(member);
 }
 

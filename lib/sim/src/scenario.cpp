@@ -29,6 +29,7 @@ world_options choose_options(dice& random) {
   shrink(options.member.link_budget_bytes, 300);
   shrink(options.member.max_unsynced_bytes, 1000);
   shrink(options.member.max_undelivered_bytes, 1000);
+  shrink(options.member.set_bytes, 20);
   // A member that cannot keep up lags until its peers trim. As with the real limits, that is a few writes or
   // some tens of fetches.
   options.member.max_retained_bytes =

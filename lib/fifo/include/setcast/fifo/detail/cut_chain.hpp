@@ -15,7 +15,8 @@ class cut_chain {
  public:
   explicit cut_chain(replicator& core);
 
-  /// The largest cut that is held here and either proven or offered. The layer must deliver it.
+  /// The largest cut that is held here and either proven or offered, or a step towards it if that is far. The
+  /// layer must deliver it.
   counts next_cut();
   /// After each chance to deliver.
   void watch_progress(time_point now);
@@ -33,9 +34,17 @@ class cut_chain {
   [[nodiscard]] std::uint64_t adoptions() const { return adoptions_; }
 
  private:
+  void add_rung(const counts& offer);
+  [[nodiscard]] std::size_t bytes_between(const counts& from, const counts& to) const;
+
   replicator& core_;
   setcast::detail::per_member<report_chain> reports_;
   offers offers_;
+  /// Rising offers that are not yet delivered: one of every `rung_spacing_`. With them a member that is far
+  /// behind catches up in sets of a size that does not hold its executor for long.
+  std::vector<counts> rungs_;
+  std::size_t rung_spacing_ = 1;
+  std::size_t offers_since_rung_ = 0;
   std::uint64_t adoptions_ = 0;
   /// Since when something held has waited with nothing being delivered.
   std::optional<time_point> waiting_since_;

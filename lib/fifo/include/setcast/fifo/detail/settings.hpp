@@ -41,6 +41,8 @@ struct settings {
   std::size_t link_budget_bytes = std::size_t{1} << 20U;
   /// Of this member's undelivered messages: raw FIFO broadcast's window, and the size of an SCD batch.
   std::size_t window_bytes = std::size_t{1} << 20U;
+  /// A member that catches up ends a set, if it can, once it has this much.
+  std::size_t set_bytes = std::size_t{512} << 10U;
   /// How many of each member's reports are kept to prove cuts with.
   std::size_t max_reports = 32;
 };
