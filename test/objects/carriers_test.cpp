@@ -194,8 +194,8 @@ ON_EVERY_CARRIER(sequential_variants_read_their_own_updates) {
     BOOST_TEST(slots.async_snapshot(nodes.ok).at(0).value() == i);
   }
   fast_add.async_add(1, nodes.ok);
-  BOOST_TEST(*nodes[0].async_view(consistency::sequential, deadline{}, nodes.ok).find<counter_type>("a") ==
-             6);
+  const view all = nodes[0].async_view(consistency::sequential, nodes.ok);
+  BOOST_TEST(*all.find<counter_type>("a") == 6);
 }
 
 ON_EVERY_CARRIER(each_member_writes_its_own_slot) {

@@ -249,7 +249,30 @@ BOOST_FIXTURE_TEST_CASE(a_watcher_is_told_when_a_checkpoint_or_its_own_delay_ski
   BOOST_TEST(pending.error() == errc::cancelled);
 }
 
+BOOST_FIXTURE_TEST_CASE(destroying_a_watcher_cancels_its_first_call_without_a_majority, formed) {
+  cluster.isolate(a);
+  const reply<watch_event> first;
+  watcher{at(0)}.async_next(first);
+  wait([&] { return first.done(); });
+  BOOST_TEST(first.error() == errc::cancelled);
+  cluster.heal();
+  at(0).async_barrier(ok);
+}
+
 BOOST_AUTO_TEST_SUITE(types)
+
+BOOST_AUTO_TEST_CASE(a_restarted_member_hears_from_others_what_a_distant_one_lacks) {
+  simulated_rig nodes{{.durable = true}};
+  nodes.form();
+  nodes.prepare = [](node& added) { added.register_type<histogram>(); };
+  nodes.stop(0);
+  nodes.start(0);
+  nodes.cluster.run_for(1s);
+  nodes.stop(1);
+  nodes.cluster.cut(b, c);
+  nodes.start(1);
+  BOOST_TEST(object<histogram>(nodes[1], "h").async_update(1, nodes.error) == errc::unknown_type);
+}
 
 BOOST_AUTO_TEST_CASE(an_update_is_refused_until_every_member_has_its_type) {
   simulated_rig nodes{{.durable = true}};
@@ -282,12 +305,14 @@ BOOST_FIXTURE_TEST_CASE(a_type_needs_its_own_name_and_comes_before_the_run, form
   test::check_refused([&] { at(0).register_type<impostor>(); }, "needs another name");
 }
 
+struct not_an_exception {};
+
 struct faulty_steps {
   bool in_update;
   [[nodiscard]] std::int64_t make_update(std::int64_t /*state*/) const {
     return in_update ? throw failure{errc::invalid_argument, "no"} : 1;
   }
-  [[nodiscard]] int result(std::int64_t /*state*/) const { throw std::runtime_error{"no"}; }
+  [[nodiscard]] int result(std::int64_t /*state*/) const { throw not_an_exception{}; }
 };
 
 BOOST_FIXTURE_TEST_CASE(steps_that_throw_fail_their_operation_alone, formed) {
@@ -295,6 +320,8 @@ BOOST_FIXTURE_TEST_CASE(steps_that_throw_fail_their_operation_alone, formed) {
   BOOST_TEST(hits.async_perform(faulty_steps{true}, error) == errc::invalid_argument);
   BOOST_TEST(hits.async_perform(faulty_steps{false}, error) == errc::outcome_unknown);
   BOOST_TEST(hits.async_read(ok) == 1);
+  const register_update undatable{"k", ~std::uint64_t{0}, "v"};
+  BOOST_TEST(object<registers_type>(at(0), "r").async_update(undatable, error) == errc::bad_value);
 }
 
 BOOST_FIXTURE_TEST_CASE(an_oversized_update_is_refused_without_a_majority_too, formed) {

@@ -136,6 +136,17 @@ BOOST_AUTO_TEST_CASE(destruction_without_a_majority_completes_everything_once) {
   BOOST_TEST(hits.async_add(1, error) == errc::stopped);
 }
 
+BOOST_AUTO_TEST_CASE(a_second_member_leaves_a_storage_object_to_the_first) {
+  config settings = alone();
+  settings.storage = journal::in_directory(directory.path());
+  node first = run(settings);
+  counter{first, "c"}.async_add(1, ok);
+  node second{io.get_executor(), settings};
+  BOOST_TEST(second.async_run(error) == errc::storage_in_use);
+  counter{first, "c"}.async_add(1, ok);
+  BOOST_TEST(counter(first, "c").async_read(ok) == 2);
+}
+
 /// Holds the first write that has a part of a checkpoint.
 class gated_storage final : public fifo::storage {
  public:

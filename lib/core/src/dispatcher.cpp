@@ -49,6 +49,10 @@ class dispatcher::shutdown_service final : public asio::execution_context::servi
   std::set<dispatcher*> users_;
 };
 
+failure foreign_exception() {
+  return {errc::application_failed, "something other than a std::exception was thrown"};
+}
+
 void pending_call::cancel(std::shared_ptr<pending_call> call, bool only_if_harmless) {
   using kind = dispatcher::command::kind;
   if (const auto home = call->home_.lock()) {
@@ -122,6 +126,8 @@ void dispatcher::turn() {
       obey(next);
     } catch (const std::exception& cause) {
       fail(cause);
+    } catch (...) {
+      fail(foreign_exception());
     }
   }
   taken_.clear();
@@ -138,6 +144,8 @@ void dispatcher::turn() {
       due = on_turn(now);
     } catch (const std::exception& cause) {
       fail(cause);
+    } catch (...) {
+      fail(foreign_exception());
     }
   }
   if (calls_.empty()) {

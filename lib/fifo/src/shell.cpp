@@ -9,6 +9,22 @@
 #include <random>
 
 namespace setcast::fifo::detail {
+
+struct storage_access {
+  static void claim(storage& shared) {
+    if (shared.claimed_.exchange(true)) {
+      throw failure{
+          errc::storage_in_use,
+          "another member in this process has this storage object: wait until its async_run has completed"};
+    }
+  }
+
+  static void close(storage& claimed) {
+    claimed.close();
+    claimed.claimed_ = false;
+  }
+};
+
 namespace {
 
 namespace asio = boost::asio;
@@ -38,6 +54,7 @@ class shell final : public setcast::detail::dispatcher, net::detail::link_listen
       begin();
       return;
     }
+    storage_access::claim(*storage_);
     disk_.emplace(1);
     recovery_ = std::make_unique<recovery>(core_.config(), *user_.app);
     on_disk([this] { recovery_->read(*storage_); }, &shell::begin);
@@ -82,6 +99,8 @@ class shell final : public setcast::detail::dispatcher, net::detail::link_listen
       body();
     } catch (const std::exception& cause) {
       fail(cause);
+    } catch (...) {
+      fail(setcast::detail::foreign_exception());
     }
   }
 
@@ -126,7 +145,7 @@ class shell final : public setcast::detail::dispatcher, net::detail::link_listen
       return;
     }
     cancel_recovery();
-    on_disk([this] { storage_->close(); }, &shell::stopped);
+    on_disk([this] { storage_access::close(*storage_); }, &shell::stopped);
   }
 
   void on_abandon() override {
@@ -134,7 +153,7 @@ class shell final : public setcast::detail::dispatcher, net::detail::link_listen
       cancel_recovery();
       disk_->join();
       if (!closing_) {
-        storage_->close();
+        storage_access::close(*storage_);
       }
     }
   }

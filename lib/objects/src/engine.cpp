@@ -36,15 +36,17 @@ void engine::deliver(std::span<const fifo::message> messages) {
   }
   count(messages);
 
-  std::erase_if(watchers_, [](const std::weak_ptr<subscription>& each) { return each.expired(); });
   if (!watchers_.empty()) {
     const delivery_summary summary = summarize(messages);
-    for (const std::weak_ptr<subscription>& each : watchers_) {
-      if (const std::shared_ptr<subscription> watcher = each.lock()) {
-        watcher->on_delivery(summary);
-      }
+    for (const std::shared_ptr<subscription>& watcher : watchers_) {
+      watcher->on_delivery(summary);
     }
   }
+}
+
+void engine::unsubscribe(const subscription& watcher) {
+  std::erase_if(watchers_,
+                [&watcher](const std::shared_ptr<subscription>& each) { return each.get() == &watcher; });
 }
 
 void engine::count(std::span<const fifo::message> messages) {
@@ -94,28 +96,45 @@ std::unique_ptr<fifo::checkpoint_loader> engine::load() {
 
 void engine::install(instance_map& loaded) {
   std::swap(objects_, loaded);
-  for (const std::weak_ptr<subscription>& each : watchers_) {
-    if (const std::shared_ptr<subscription> watcher = each.lock()) {
-      watcher->on_skip(view{objects_});
-    }
+  for (const std::shared_ptr<subscription>& watcher : watchers_) {
+    watcher->on_skip(view{objects_});
   }
 }
 
+/// A member that has just started may serve before every peer has greeted it, so it is told what they lack.
 std::string engine::description() {
   types_.seal();
-  return encoded(types_.names()).str();
+  std::string text;
+  writer out{text};
+  out.blob(encoded(types_.names()).view());
+  for (const auto& [peer, tags] : lacking_) {
+    for (const type_tag tag : tags) {
+      out.member(peer).fixed(static_cast<std::uint32_t>(tag), tag_bytes);
+    }
+  }
+  return text;
 }
 
 void engine::on_description(member_id peer, std::string_view description) {
   types_.seal();
-  const auto theirs = codec<std::set<std::string>>::decode(description);
+  reader in{description};
+  const auto theirs = codec<std::set<std::string>>::decode(in.blob());
   if (!theirs) {
     throw malformed{"a list of object types is cut short"};
   }
+  described_.insert({peer, port_->status().id});
   lacking_.erase(peer);
   for (const std::string& name : types_.names()) {
     if (!theirs->contains(name)) {
       lacking_[peer].push_back(tag_of(name));
+    }
+  }
+  while (!in.done()) {
+    const member_id other = in.member(max_members);
+    const type_tag tag = tag_in(in.raw(tag_bytes));
+    if (!described_.contains(other) && types_.find(tag) != nullptr &&
+        std::ranges::count(lacking_[other], tag) == 0) {
+      lacking_[other].push_back(tag);
     }
   }
 }

@@ -72,14 +72,13 @@ bytes node::plain_message(std::string_view data) {
 
 watcher::watcher(node& home, watch_options options)
     : dispatcher_(detail::node_access::dispatcher(home)),
-      engine_(&detail::node_access::engine(home)),
-      subscription_(std::make_shared<detail::subscription>(std::move(options))) {}
+      subscription_(
+          std::make_shared<detail::subscription>(detail::node_access::engine(home), std::move(options))) {}
 
 watcher& watcher::operator=(watcher&& other) noexcept {
   if (this != &other) {
     close();
     dispatcher_ = std::move(other.dispatcher_);
-    engine_ = other.engine_;
     subscription_ = std::move(other.subscription_);
   }
   return *this;

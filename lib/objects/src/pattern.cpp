@@ -63,7 +63,7 @@ error_code pattern::look(void (pattern::*step)(const instance&)) {
     return {};
   } catch (const failure& error) {
     return error.code();
-  } catch (const std::exception&) {
+  } catch (...) {
     return errc::application_failed;
   }
 }

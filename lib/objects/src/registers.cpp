@@ -119,7 +119,9 @@ void codec<register_update>::encode(const register_update& update, std::string& 
 std::optional<register_update> codec<register_update>::decode(std::string_view data) {
   try {
     detail::reader in{data};
-    return register_update{in.blob(), in.varint(), read_value(in)};
+    const register_update update{in.blob(), in.varint(), read_value(in)};
+    // A date that could wrap would make every later write of its key lose.
+    return (update.date >> 63U) == 0 ? std::optional{update} : std::nullopt;
   } catch (const detail::malformed&) {
     return std::nullopt;
   }

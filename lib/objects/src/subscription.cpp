@@ -3,29 +3,31 @@
 namespace setcast::detail {
 
 void subscription::next_operation::on_start() {
-  if (source_->begun_ || source_->closed_) {
-    resume();
-  } else {
-    home_->port().barrier(*this);
+  // Finishing may destroy this operation.
+  const std::shared_ptr<subscription> source = source_;
+  if (source->stage_ == stage::closed) {
+    finish(errc::cancelled);
+    return;
   }
+  source->waiting_.push_back(*this);
+  if (source->stage_ == stage::unused) {
+    source->stage_ = stage::at_barrier;
+    source->home_->subscribe(source);
+    source->home_->port().barrier(*source);
+  }
+  source->match();
 }
 
-void subscription::next_operation::resume() {
-  if (source_->closed_) {
-    finish(errc::cancelled);
-  } else if (std::exchange(source_->begun_, true)) {
-    // Finishing may destroy this operation, and with it the last reference.
-    const std::shared_ptr<subscription> source = source_;
-    source->waiting_.push_back(*this);
-    source->match();
-  } else {
-    home_->subscribe(source_);
-    event_.state = view{home_->objects()};
-    finish();
-  }
+void subscription::resume() {
+  stage_ = stage::following;
+  events_.push_back({{watch_kind::first, view{home_->objects()}}});
+  match();
 }
 
 void subscription::on_delivery(const delivery_summary& summary) {
+  if (stage_ != stage::following) {
+    return;
+  }
   // Sets that are filtered out count too: a queued view keeps alive whatever they replace.
   if (!events_.empty()) {
     events_.back().size_bytes += summary.size_bytes;
@@ -44,7 +46,7 @@ void subscription::on_delivery(const delivery_summary& summary) {
   if (options_.broadcasts) {
     event.broadcasts = summary.broadcasts;
   }
-  if (!closed_ && (!event.changes.empty() || !event.broadcasts.empty())) {
+  if (!event.changes.empty() || !event.broadcasts.empty()) {
     events_.push_back({std::move(event)});
     match();
   }
@@ -53,14 +55,16 @@ void subscription::on_delivery(const delivery_summary& summary) {
 void subscription::on_skip(view state) {
   events_.clear();
   size_bytes_ = 0;
-  if (!closed_) {
+  if (stage_ == stage::following) {
     events_.push_back({{watch_kind::reset, std::move(state)}});
     match();
   }
 }
 
 void subscription::close() {
-  closed_ = true;
+  stage_ = stage::closed;
+  unlink();
+  home_->unsubscribe(*this);
   events_.clear();
   while (!waiting_.empty()) {
     waiting_.front().finish(errc::cancelled);

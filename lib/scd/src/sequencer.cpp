@@ -36,6 +36,7 @@ void sequencer::advance(time_point now) {
 }
 
 void sequencer::deliver() {
+  constexpr std::size_t max_kept_messages = 1U << 16U;
   const counts before = core().delivered();
   const counts cut = chain_.next_cut();
   if (cut == before) {
@@ -48,6 +49,9 @@ void sequencer::deliver() {
   }
   core().deliver(cut, messages_);
   messages_.clear();
+  if (messages_.capacity() > max_kept_messages) {
+    messages_.shrink_to_fit();
+  }
 }
 
 /// With a bare majority a cut needs all of them to agree, and each further batch in flight puts that off.

@@ -19,8 +19,8 @@ class runnable {
   [[nodiscard]] executor_type get_executor() const noexcept { return dispatcher_->executor(); }
 
   /// Takes part in the cluster until `stop()`, destruction, cancellation or a failure. Call it once.
-  /// Completes with `void(error_code)` when the sockets and the storage are closed; after `stop()` or
-  /// destruction, with success.
+  /// Completes with `void(error_code)` when the sockets and the storage are closed: with success if `stop()`
+  /// or destruction ended it. After a failure it completes last, so this object may be gone by then.
   template <class Token>
   auto async_run(Token&& token) {
     return launch(detail::dispatcher::run_operation{*dispatcher_}, deadline::never(),

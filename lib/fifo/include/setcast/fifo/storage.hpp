@@ -4,6 +4,7 @@
 #include <setcast/core/counts.hpp>
 #include <setcast/core/ids.hpp>
 
+#include <atomic>
 #include <functional>
 #include <optional>
 #include <span>
@@ -42,11 +43,16 @@ struct checkpoint_commit {
 using storage_record =
     std::variant<metadata_record, entry_record, checkpoint_begin, checkpoint_chunk, checkpoint_commit>;
 
+namespace detail {
+struct storage_access;
+}  // namespace detail
+
 /// Where a member keeps what must survive a restart. `setcast::journal` supplies one.
 ///
 /// The functions block. A member calls them one at a time, on a thread of its own: `open`, each `read_`
 /// function once, any number of `write`s, and `close`. They report errors by throwing `setcast::failure`
-/// with one of the `errc::storage_` codes, which stops the member.
+/// with one of the `errc::storage_` codes, which stops the member. One member at a time can use an object:
+/// another stops with `errc::storage_in_use` until the first one's `async_run` has completed.
 class storage {
  public:
   storage() = default;
@@ -72,6 +78,10 @@ class storage {
 
   /// Gives up the data. Also called after an error, and after an `open` that failed.
   virtual void close() noexcept = 0;
+
+ private:
+  friend detail::storage_access;
+  std::atomic<bool> claimed_ = false;
 };
 
 }  // namespace setcast::fifo

@@ -38,6 +38,10 @@ class lattice_agreement {
     return object_.async_read(guarantee, limit, std::forward<Token>(token));
   }
   template <class Token>
+  auto async_read(consistency guarantee, Token&& token) const {
+    return object_.async_read(guarantee, std::forward<Token>(token));
+  }
+  template <class Token>
   auto async_read(deadline limit, Token&& token) const {
     return object_.async_read(limit, std::forward<Token>(token));
   }

@@ -52,6 +52,10 @@ class node : public runnable {
                   std::forward<Token>(token));
   }
   template <class Token>
+  auto async_view(consistency guarantee, Token&& token) {
+    return async_view(guarantee, deadline{}, std::forward<Token>(token));
+  }
+  template <class Token>
   auto async_view(deadline limit, Token&& token) {
     return async_view(consistency::linearizable, limit, std::forward<Token>(token));
   }

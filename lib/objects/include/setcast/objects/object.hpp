@@ -33,8 +33,9 @@ class object {
   ///     void(error_code)
   ///
   /// They run on the node's strand. A `make_update()` that needs no state runs in the call instead. A
-  /// `failure` that they throw gives the operation its code; any other exception, `errc::application_failed`.
-  /// Steps that hold much memory say how much in `size_bytes()`.
+  /// `failure` that they throw gives the operation its code, and any other exception
+  /// `errc::application_failed`; but after the broadcast both give `errc::outcome_unknown`. Steps that hold
+  /// much memory say how much in `size_bytes()`.
   template <class Steps, class Token>
   auto async_perform(Steps steps, deadline limit, Token&& token) const {
     return detail::launch(dispatcher_, detail::pattern_with<Type, Steps>{place_, std::move(steps)}, limit,
@@ -72,6 +73,10 @@ class object {
   auto async_read(consistency guarantee, deadline limit, Token&& token) const {
     return async_perform(read_steps{guarantee == consistency::linearizable}, limit,
                          std::forward<Token>(token));
+  }
+  template <class Token>
+  auto async_read(consistency guarantee, Token&& token) const {
+    return async_read(guarantee, deadline{}, std::forward<Token>(token));
   }
   template <class Token>
   auto async_read(deadline limit, Token&& token) const {

@@ -88,7 +88,7 @@ class register_map {
   std::size_t tombstones_ = 0;
 };
 
-/// A write, or with no value an erasure. It borrows its bytes.
+/// A write, or with no value an erasure. It borrows its bytes. Its date is below 2^63.
 struct register_update {
   std::string_view key;
   std::uint64_t date = 0;

@@ -25,7 +25,8 @@ struct timestamp {
 };
 
 /// A type whose state may be large saves and loads it in parts, in place of having a codec for it. The state
-/// should be cheap to copy, and the reader must own its copy.
+/// should be cheap to copy, and the reader must own its copy. Loading adds the parts, in order, to the
+/// initial state.
 template <class Type>
 concept saved_in_parts = requires(typename Type::state& state, std::string_view part) {
   { Type::save(std::as_const(state)) } -> std::same_as<std::unique_ptr<fifo::checkpoint_reader>>;
@@ -40,7 +41,8 @@ concept saved_in_parts = requires(typename Type::state& state, std::string_view 
 ///     static void apply(state&, const update&, const message_id&);
 ///
 /// The state after a group of updates must not depend on their order; `sim::find_order_dependence` tests
-/// that. An exception from `apply` stops the member. These are optional:
+/// that. `apply` must not throw: the update is in the log, so that would stop every member, and again at each
+/// restart. These are optional:
 ///
 ///     static state initial();                       // in place of state{}
 ///     static std::string key_of(const update&);     // the part of the object that changes, for watchers

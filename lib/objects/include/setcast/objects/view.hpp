@@ -13,9 +13,11 @@ class view {
 
   /// Null if the object has had no update. The state lives as long as the view.
   template <object_type Type>
-  [[nodiscard]] const typename Type::state* find(std::string_view name) const {
+  [[nodiscard]] const typename Type::state* find(std::string_view name) const& {
     return state_in<Type>(objects_.find(key<Type>(name)));
   }
+  template <object_type Type>
+  const typename Type::state* find(std::string_view name) const&& = delete;
 
   /// Calls `visit(name, state)` for each object of the type whose name begins with `prefix`, in the order of
   /// the names' bytes. It starts at `from` if that is later, and ends early if `visit` returns false.

@@ -22,7 +22,7 @@ class watcher {
   /// `node::async_barrier` tells whether that is why.
   template <class Token>
   auto async_next(deadline limit, Token&& token) {
-    return detail::launch(dispatcher_, detail::subscription::next_operation{*engine_, subscription_}, limit,
+    return detail::launch(dispatcher_, detail::subscription::next_operation{subscription_}, limit,
                           std::forward<Token>(token));
   }
   template <class Token>
@@ -34,7 +34,6 @@ class watcher {
   void close();
 
   std::shared_ptr<detail::dispatcher> dispatcher_;
-  detail::engine* engine_;
   std::shared_ptr<detail::subscription> subscription_;
 };
 

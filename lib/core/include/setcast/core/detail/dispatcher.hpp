@@ -20,6 +20,9 @@ using timer = boost::asio::basic_waitable_timer<std::chrono::steady_clock,
 
 class dispatcher;
 
+/// Stands in for whatever a user's code threw that is no `std::exception`.
+failure foreign_exception();
+
 /// An operation together with its caller's completion handler.
 class pending_call : public operation::owner {
  public:

@@ -32,7 +32,8 @@ class engine final : public fifo::application {
   /// once the last of them is delivered.
   [[nodiscard]] bool wait_for_deferred(request& call, std::optional<type_tag> tag);
 
-  void subscribe(std::weak_ptr<subscription> watcher) { watchers_.push_back(std::move(watcher)); }
+  void subscribe(std::shared_ptr<subscription> watcher) { watchers_.push_back(std::move(watcher)); }
+  void unsubscribe(const subscription& watcher);
 
   void deliver(std::span<const fifo::message> messages) override;
   std::unique_ptr<fifo::checkpoint_reader> save() override;
@@ -60,14 +61,16 @@ class engine final : public fifo::application {
   scd::detail::port* port_ = nullptr;
   registry types_;
   instance_map objects_;
+  /// Of the types known here. A peer's own word stands; until it comes, another's word about it does.
   std::map<member_id, std::vector<type_tag>> lacking_;
+  std::set<member_id> described_;
 
   std::size_t max_deferred_bytes_;
   std::size_t deferred_bytes_ = 0;
   std::deque<deferred> deferred_;
   std::map<type_tag, deferred*> last_deferred_;
 
-  std::vector<std::weak_ptr<subscription>> watchers_;
+  std::vector<std::shared_ptr<subscription>> watchers_;
   setcast::status totals_;
 };
 

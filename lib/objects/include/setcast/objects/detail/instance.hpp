@@ -71,7 +71,7 @@ class instance_of final : public instance {
   [[nodiscard]] bool accepts(std::string_view update) const override {
     try {
       return codec<update_type>::decode(update).has_value();
-    } catch (const std::exception&) {
+    } catch (...) {
       return false;
     }
   }

@@ -70,6 +70,14 @@ class pattern_with final : public pattern {
       requires(Steps& steps, const state& now) { steps.make_update(now); };
   static constexpr bool looks = requires(Steps& steps, const state& now) { steps.result(now); };
 
+  // Steps that fit none of the forms would otherwise be skipped in silence.
+  static_assert(
+      blind_update || informed_update || !requires { &Steps::make_update; },
+      "make_update must take nothing, or the state by const reference");
+  static_assert(looks || !requires { &Steps::result; }, "result must take the state by const reference");
+  static_assert(!requires(Steps& steps) { steps.barrier(); }, "barrier must be a bool, not a function");
+  static_assert(blind_update || informed_update || looks, "steps need a public make_update or result");
+
  public:
   using result_type = typename result_of_steps<Steps, state>::type;
 

@@ -27,27 +27,24 @@ struct delivery_summary {
 };
 
 /// One watcher's queue of events. It is used on the node's strand only.
-class subscription {
+class subscription final : public scd::detail::request {
  public:
-  class next_operation final : public scd::detail::request {
+  class next_operation final : public operation {
    public:
     using result_type = watch_event;
 
-    next_operation(engine& home, std::shared_ptr<subscription> source)
-        : home_(&home), source_(std::move(source)) {}
+    explicit next_operation(std::shared_ptr<subscription> source) : source_(std::move(source)) {}
     watch_event take_result() { return std::move(event_); }
 
    private:
     friend subscription;
     void on_start() override;
-    void resume() override;
 
-    engine* home_;
     std::shared_ptr<subscription> source_;
     watch_event event_;
   };
 
-  explicit subscription(watch_options options) : options_(std::move(options)) {}
+  subscription(engine& home, watch_options options) : home_(&home), options_(std::move(options)) {}
 
   void on_delivery(const delivery_summary& summary);
   void on_skip(view state);
@@ -61,11 +58,14 @@ class subscription {
     std::size_t size_bytes = 0;
   };
 
+  /// As a request, it waits at the barrier that comes before the first event.
+  void on_start() override {}
+  void resume() override;
   void match();
 
+  engine* home_;
   watch_options options_;
-  bool begun_ = false;
-  bool closed_ = false;
+  enum class stage : std::uint8_t { unused, at_barrier, following, closed } stage_ = stage::unused;
   std::deque<entry> events_;
   std::size_t size_bytes_ = 0;
   operation_list<next_operation> waiting_;
