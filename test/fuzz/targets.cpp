@@ -19,12 +19,6 @@ using detail::reader;
 using detail::writer;
 using net::detail::frame_kind;
 
-std::string some_text(std::mt19937_64& random) {
-  std::string text(random() % 150, '\0');
-  std::ranges::generate(text, [&] { return static_cast<char>(random()); });
-  return text;
-}
-
 // A links input is a byte of options, the size of each read less one, and the stream. Mutation cannot find
 // checksums, so with `unsealed` the stream is a kind and a blob for each frame, and the target adds them.
 constexpr unsigned trusted = 1;
@@ -196,9 +190,18 @@ bool feed_batch(std::string_view input) try {
 
 }  // namespace
 
+std::string some_text(std::mt19937_64& random) {
+  std::string text(random() % 150, '\0');
+  std::ranges::generate(text, [&] { return static_cast<char>(random()); });
+  return text;
+}
+
 std::span<const target> targets() {
-  static constexpr std::array all{target{"links", generate_links, feed_links},
-                                  target{"batches", generate_batch, feed_batch}};
+  static const std::vector<target> all = [] {
+    std::vector<target> list{{"links", generate_links, feed_links}, {"batches", generate_batch, feed_batch}};
+    std::ranges::copy(upper_targets(), std::back_inserter(list));
+    return list;
+  }();
   return all;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <random>
 #include <span>
 #include <string>
@@ -16,5 +17,10 @@ struct target {
 };
 
 std::span<const target> targets();
+
+std::string some_text(std::mt19937_64& random);
+
+/// Those of the layers above the links.
+std::array<target, 5> upper_targets();
 
 }  // namespace setcast::fuzz

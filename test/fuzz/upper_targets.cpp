@@ -1,0 +1,325 @@
+#include "fifo/src/checkpoint.hpp"
+#include "fifo/src/metadata.hpp"
+#include "journal/src/entry_log.hpp"
+#include "replica/routes.hpp"
+#include "targets.hpp"
+
+#include <setcast/objects/detail/pattern.hpp>
+#include <setcast/objects/lattices.hpp>
+#include <setcast/objects/registers.hpp>
+#include <setcast/objects/slots.hpp>
+#include <setcast/scd/detail/sequencer.hpp>
+
+#include <list>
+
+namespace setcast::fuzz {
+namespace {
+
+using detail::engine;
+using detail::invariant;
+using detail::malformed;
+using detail::reader;
+using detail::writer;
+using words_type = lattice_type<set_lattice<std::string>>;
+using highest_type = lattice_type<max_lattice<std::int64_t>>;
+
+constexpr member_id us{1};
+constexpr member_id them{2};
+constexpr std::size_t chunk_bytes = 200;
+
+/// Most inputs are a series of blobs. Says whether `use` took them all, or refused one as documented.
+template <class Function>
+bool feed_blobs(std::string_view input, Function use) try {
+  for (reader in{input}; !in.done();) {
+    use(in.blob());
+  }
+  return true;
+} catch (const malformed&) {
+  return false;
+} catch (const failure&) {
+  return false;
+}
+
+struct objects {
+  objects() {
+    state.types().add<registers_type>();
+    state.types().add<slots_type>();
+    state.types().add<words_type>();
+    state.types().add<highest_type>();
+  }
+
+  void apply(std::string_view update) {
+    ++applied;
+    const fifo::message message{{member_at(applied % 3), sequence_number{applied}}, update};
+    state.deliver({&message, 1});
+  }
+
+  std::string save() {
+    fifo::detail::checkpoint_source source{fifo::detail::logs{2}, state, chunk_bytes};
+    std::string chunks;
+    writer{chunks}.blob(fifo::detail::header_chunk(source.where()).view());
+    while (!source.done()) {
+      writer{chunks}.blob(source.next().view());
+    }
+    return chunks;
+  }
+
+  bool load(std::string_view chunks) {
+    fifo::detail::checkpoint_sink sink{state};
+    std::optional<fifo::detail::position> where;
+    const bool read = feed_blobs(chunks, [&](std::string_view chunk) {
+      if (where) {
+        sink.add(chunk);
+      } else {
+        where = fifo::detail::read_header_chunk(chunk, 2);
+      }
+    });
+    if (read && sink.done()) {
+      sink.loader().install(where->cut);
+    }
+    while (sink.loader().clean_up()) {
+    }
+    return read && sink.done();
+  }
+
+  engine state{1};
+  std::uint64_t applied = 0;
+};
+
+template <class Type>
+std::string message_with(const typename Type::update& update, std::mt19937_64& random) {
+  std::string message =
+      detail::message_for(detail::object_key(detail::tag_of(Type::name()), std::to_string(random() % 2)));
+  codec<typename Type::update>::encode(update, message);
+  return message;
+}
+
+std::string some_update(std::mt19937_64& random) {
+  const std::string text = some_text(random);
+  const std::string key = std::to_string(random() % 8);
+  switch (random() % 5) {
+    case 0:
+      return message_with<registers_type>({key, random() % 4, text}, random);
+    case 1:
+      return message_with<registers_type>({key, random() % 4, std::nullopt}, random);
+    case 2:
+      return message_with<slots_type>(text, random);
+    case 3:
+      return message_with<words_type>({key, text}, random);
+    default:
+      return message_with<highest_type>(static_cast<std::int64_t>(random()), random);
+  }
+}
+
+std::string generate_updates(std::mt19937_64& random) {
+  std::string input;
+  for (std::uint64_t left = 1 + random() % 12; left != 0; --left) {
+    writer{input}.blob(some_update(random));
+  }
+  return input;
+}
+
+bool feed_updates(std::string_view input) {
+  objects first;
+  if (!feed_blobs(input, [&first](std::string_view update) { first.apply(update); })) {
+    return false;
+  }
+  objects second;
+  invariant(second.load(first.save()) && second.save() == first.save(), "a state survives a checkpoint");
+  return true;
+}
+
+std::string generate_checkpoint(std::mt19937_64& random) {
+  objects source;
+  feed_blobs(generate_updates(random), [&source](std::string_view update) { source.apply(update); });
+  return source.save();
+}
+
+bool feed_checkpoint(std::string_view input) {
+  objects first;
+  if (!first.load(input)) {
+    return false;
+  }
+  objects second;
+  invariant(second.load(first.save()), "what was loaded can be saved");
+  return true;
+}
+
+fifo::detail::settings settings_of(member_id self) {
+  return {.self = self,
+          .members = 2,
+          .cluster = "setcast",
+          .layer = "objects",
+          .repair_delay = std::chrono::milliseconds{1},
+          .max_message_bytes = 1000,
+          .chunk_bytes = chunk_bytes};
+}
+
+/// One of two members in memory, with its link up.
+struct member {
+  member(member_id self, std::uint64_t clock)
+      : peer(self == us ? them : us), machine(settings_of(self), user.state) {
+    user.state.attach(machine);
+    machine.core().start(nullptr, {clock, clock});
+    machine.core().on_link_up(peer);
+  }
+
+  std::vector<std::string> step() {
+    std::vector<std::string> frames;
+    now += std::chrono::milliseconds{1};
+    for (const fifo::detail::effects::frame& frame : machine.core().step(now).frames) {
+      frames.emplace_back();
+      for (const bytes& part : frame.parts) {
+        frames.back() += part.view();
+      }
+    }
+    machine.core().on_drained(peer);
+    return frames;
+  }
+
+  member_id peer;
+  objects user;
+  scd::detail::sequencer machine;
+  time_point now;
+};
+
+struct parcel final : scd::detail::request {
+  void on_start() override {}
+  void resume() override {}
+};
+
+/// What a busy peer sends to a member that has lost its state: a blob for each of its steps.
+std::string generate_sections(std::mt19937_64& random) {
+  std::list<parcel> parcels;
+  member peer{them, 1};
+  std::string input;
+  for (std::uint64_t life = 1; life <= 2; ++life) {
+    member own{us, life};
+    input.clear();
+    for (int round = 0; round < 24; ++round) {
+      for (const std::string& frame : own.step()) {
+        peer.machine.core().on_frame(us, frame);
+      }
+      if (random() % 3 == 0) {
+        parcels.emplace_back().payload = some_update(random);
+        peer.machine.broadcast(parcels.back());
+      }
+      std::string sections;
+      for (const std::string& frame : peer.step()) {
+        sections += frame;
+      }
+      own.machine.core().on_frame(them, sections);
+      writer{input}.blob(sections);
+    }
+    peer.machine.core().on_link_down(us);
+    peer.machine.core().on_link_up(us);
+  }
+  return input;
+}
+
+bool feed_sections(std::string_view input) {
+  member own{us, 2};
+  return feed_blobs(input, [&own](std::string_view frame) {
+    own.step();
+    own.machine.core().on_frame(them, frame);
+  });
+}
+
+/// Three blobs: a head, the metadata, and a row of entries. The row gets its checksum here.
+std::string generate_journal(std::mt19937_64& random) {
+  std::string row;
+  for (std::uint64_t number = 1 + random() % 8; number < 10; ++number) {
+    writer{row}.member(member_at(random() % 2)).varint(number).fixed(random()).blob(some_text(random));
+  }
+  const journal::detail::head head{journal::detail::journal_id{7}, random(), random() % 2 == 0, {}, {}, {}};
+  fifo::detail::metadata identity{fifo::detail::incarnations{2, fifo::detail::incarnation{random()}}};
+  identity.joined = random() % 2 == 0;
+  std::string input;
+  writer{input}.blob(encode(head)).blob(encode(identity, settings_of(us)).view()).blob(row);
+  return input;
+}
+
+void check_row(std::string_view row) {
+  namespace stored = journal::detail;
+  const stored::connection database{":memory:", stored::connection::mode::create};
+  database.execute(stored::table::definition("log"));
+  stored::table table{database, "log", stored::journal_id{7}};
+  stored::extent rows;
+  table.append(rows, row);
+  stored::entry_log log{table, rows, "journal.db"};
+
+  counts cut{2};
+  cut[us] = 5;
+  std::size_t uncovered = 0;
+  log.read([&](const fifo::entry_record& entry) {
+    uncovered += entry.origin > them || entry.number > sequence_number{cut[entry.origin]} ? 1U : 0U;
+  });
+  log.trim(cut);
+  log.read([&](const fifo::entry_record& /*entry*/) { --uncovered; });
+  invariant(uncovered == 0, "trimming keeps exactly what the cut does not cover");
+}
+
+bool feed_journal(std::string_view input) {
+  int part = 0;
+  bool intact = false;
+  const bool read = feed_blobs(input, [&](std::string_view data) {
+    if (++part == 1) {
+      const std::optional<journal::detail::head> head = journal::detail::decode_head(data);
+      intact = head.has_value();
+      const journal::detail::journal_id id = head ? head->id : journal::detail::journal_id{7};
+      invariant(journal::detail::latest_stamp(input, id) >= (head ? head->transaction : 0),
+                "a stamp is found");
+    } else if (part == 2) {
+      const std::string again = encode(decode_metadata(data, settings_of(us)), settings_of(us)).str();
+      invariant(encode(decode_metadata(again, settings_of(us)), settings_of(us)) == again,
+                "metadata round-trips");
+    } else if (part == 3 && !data.empty()) {
+      check_row(data);
+    }
+  });
+  return read && intact;
+}
+
+std::string generate_request(std::mt19937_64& random) {
+  const std::string number = std::to_string(static_cast<std::int64_t>(random()));
+  const std::array<std::pair<std::string, std::string>, 6> samples{{
+      {"PUT /v1/registers/a%2Fb%C3%A9", some_text(random)},
+      {"GET http://localhost/v1/registers/k?consistency=sequential&timeout_ms=20", ""},
+      {"POST /v1/counters/c", R"({"add": )" + number + '}'},
+      {"POST /v1/sets/s", R"({"add": ["\u00e9", {"base64": "/w=="}, ")" + number + R"("]})"},
+      {"GET /v1/snapshot?prefix=a+b&limit=3", ""},
+      {"POST /v1/counters/c", "\xef\xbb\xbf{\"add\": 1}\r\n"},
+  }};
+  const auto& [line, body] = samples.at(random() % samples.size());
+  return line + " HTTP/1.1\r\nHost: localhost\r\nContent-Length: " + std::to_string(body.size()) +
+         "\r\n\r\n" + body;
+}
+
+bool feed_request(std::string_view input) try {
+  replica::request asked;
+  replica::request_parser parser{asked, 10'000};
+  while (!parser.done() && parser.feed(input)) {
+  }
+  if (!parser.done()) {
+    return false;
+  }
+  replica::call wanted;
+  find_route(asked, wanted);
+  read_target(asked, wanted);
+  read_body(asked.body, wanted);
+  return true;
+} catch (const replica::refusal&) {
+  return false;
+}
+
+}  // namespace
+
+std::array<target, 5> upper_targets() {
+  return {{{"sections", generate_sections, feed_sections},
+           {"updates", generate_updates, feed_updates},
+           {"checkpoints", generate_checkpoint, feed_checkpoint},
+           {"journal", generate_journal, feed_journal},
+           {"requests", generate_request, feed_request}}};
+}
+
+}  // namespace setcast::fuzz
