@@ -1,0 +1,22 @@
+#pragma once
+
+#include "load.hpp"
+
+#include <boost/asio/io_context.hpp>
+#include <boost/asio/steady_timer.hpp>
+
+namespace setcast::bench {
+
+/// A load's `wake_at`, on Asio.
+inline auto alarm_for(load& sleeper, boost::asio::io_context& io) {
+  return [&sleeper, timer = std::make_shared<boost::asio::steady_timer>(io)](clock::time_point when) {
+    timer->expires_at(when);
+    timer->async_wait([&sleeper](boost::system::error_code error) {
+      if (!error) {
+        sleeper.on_wake();
+      }
+    });
+  };
+}
+
+}  // namespace setcast::bench

@@ -1,0 +1,122 @@
+"""Measures Setcast beside its peers. docs/performance.md has the method."""
+
+import argparse
+import json
+import sys
+import time
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+
+from processes import Setup
+from publish import describe, draw, file_system, publish
+from results import Failure, Json, Report, require, target_table
+from servers import etcd_program
+from suites import SUITES
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+def read_arguments() -> argparse.Namespace:
+    listing = "".join(f"  {name:10}{module.__doc__}\n" for name, module in SUITES.items())
+    parser = argparse.ArgumentParser(
+        "./run bench",
+        description=__doc__,
+        epilog="suites:\n" + listing,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("suites", nargs="*", metavar="SUITE", help="by default, all")
+    add("--seconds", type=float, default=1, metavar="N", help="of one measurement (1)")
+    add("--rounds", type=int, default=3, metavar="N", help="of each comparison (3)")
+    add("--build", type=Path, default=ROOT / "build/release", metavar="DIR", help="has the programs in bin/")
+    add("--disk", type=Path, metavar="DIR", help="for durable data (the build directory)")
+    add("--json", type=Path, metavar="FILE", help="for the results (bench.json in the build directory)")
+    add(
+        "--from",
+        type=Path,
+        dest="saved",
+        metavar="FILE",
+        help="take an earlier run's results, and measure nothing",
+    )
+    add("--plots", type=Path, metavar="DIR", help="draw the plots of curves and failover there")
+    add("--publish", action="store_true", help="put a whole run's tables and plots into docs/performance.md")
+    arguments = parser.parse_intermixed_args()
+    for name in arguments.suites:
+        if name not in SUITES:
+            parser.error(f"no suite is named '{name}'; there are {', '.join(SUITES)}")
+    if not (0.1 <= arguments.seconds <= 600 and arguments.rounds >= 1):
+        parser.error("--seconds is from 0.1 to 600, and --rounds at least 1")
+    if arguments.suites and (arguments.publish or arguments.saved):
+        parser.error("--publish and --from take no suites")
+    return arguments
+
+
+def measure(arguments: argparse.Namespace) -> tuple[Json, dict[str, Report], list[str]]:
+    """Returns the machine, the reports, and the suites that failed."""
+    build = arguments.build.resolve()
+    setup = Setup(build, (arguments.disk or build).resolve(), arguments.seconds, arguments.rounds)
+    require(setup.disk.is_dir(), f"{setup.disk} is not a directory")
+    require(
+        file_system(setup.disk) != "tmpfs", f"{setup.disk} is in memory; give --disk a directory on a disk"
+    )
+    etcd = "etcd"
+    with suppress(Failure):
+        etcd = etcd_program(setup)
+    machine = describe(setup, etcd)
+    path = arguments.json or build / "bench.json"
+    reports: dict[str, Report] = {}
+    failed: list[str] = []
+
+    def save() -> None:
+        suites = {name: asdict(report) for name, report in reports.items()}
+        path.write_text(json.dumps({"machine": machine, "suites": suites, "failed": failed}, indent=1) + "\n")
+
+    save()
+    for name in arguments.suites or SUITES:
+        print(f"==== {name}", flush=True)
+        began = time.monotonic()
+        try:
+            reports[name] = SUITES[name].run(setup)
+            print("", *(table.markdown(aligned=True) for table in reports[name].tables), sep="\n")
+        except (Failure, OSError) as error:
+            print(f"bench: {name} failed: {error}", file=sys.stderr)
+            failed.append(name)
+        print(f"==== {name} took {time.monotonic() - began:.0f} s\n", flush=True)
+        save()
+    print(f"Every measurement is in {path}.\n")
+    return machine, reports, failed
+
+
+def recall(path: Path) -> tuple[Json, dict[str, Report], list[str]]:
+    try:
+        saved = json.loads(path.read_text())
+        return (
+            saved["machine"],
+            {name: Report.from_json(each) for name, each in saved["suites"].items()},
+            saved["failed"],
+        )
+    except (ValueError, KeyError, TypeError) as error:
+        raise Failure(f"{path} does not hold the results of a run ({error!r})") from error
+
+
+def main() -> None:
+    arguments = read_arguments()
+    machine, reports, failed = recall(arguments.saved) if arguments.saved else measure(arguments)
+    targets = target_table(reports)
+    if targets.rows:
+        print(targets.markdown(aligned=True))
+    if arguments.plots:
+        draw(reports, arguments.plots)
+    require(not failed, f"these suites failed: {', '.join(failed)}")
+    if arguments.publish:
+        publish(machine, reports, ROOT / "docs/performance.md")
+
+
+try:
+    main()
+except (Failure, OSError) as failure:
+    sys.exit(f"bench: {failure}")
+except KeyboardInterrupt:
+    sys.exit(130)

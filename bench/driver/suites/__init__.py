@@ -1,0 +1,9 @@
+"""Each module has `run(setup) -> Report`, and is a suite of its own name."""
+
+from . import cost, curves, durable, failover, http, lone, memory, micro, scale, sweep, wan
+
+#: In the order of the targets.
+SUITES = {
+    module.__name__.removeprefix("suites."): module
+    for module in (memory, durable, lone, http, failover, wan, cost, scale, curves, sweep, micro)
+}

@@ -1,0 +1,33 @@
+"""Target 4: durable replicas against etcd, both under wrk."""
+
+from collections import defaultdict
+
+from loads import medians
+from processes import Setup
+from results import Json, Report, Target, require
+from servers import CONNECTIONS, Beast, Etcd, Replicas
+
+
+def run(setup: Setup) -> Report:
+    samples: dict[str, list[Json]] = defaultdict(list)
+    for _ in range(setup.rounds):
+        for kind in (Replicas, Etcd, Beast):
+            with kind(setup) as servers:
+                servers.launch()
+                servers.fill()
+                for method in ("GET",) if kind is Beast else ("PUT", "GET"):
+                    samples[f"{servers.name}, {method}"].append(
+                        servers.wrk(method == "GET", 2 * setup.seconds)
+                    )
+                if isinstance(servers, Etcd):
+                    require(servers.leader() == servers.front, "etcd changed its leader under load")
+
+    report = Report()
+    results = medians(report, f"HTTP, durable, {CONNECTIONS} connections", samples)
+    for method, bound in (("PUT", 5), ("GET", 7)):
+        ours, etcd = results[f"Setcast, {method}"], results[f"etcd, {method}"]
+        report.targets += [
+            Target(f"4. HTTP {method}", "rate", ours["rate"], etcd["rate"], "etcd", "≥", bound),
+            Target(f"4. HTTP {method}, p99", "time", ours["p99"], etcd["p99"], "etcd", "<", 1),
+        ]
+    return report
