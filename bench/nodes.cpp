@@ -146,12 +146,14 @@ void simulated(benchmark::State& state, traffic kind) {
     if (kind == traffic::lone) {
       world.add(1, 1, 1, state.counters);
     } else {
-      world.add(running, 2000, 200, state.counters);
+      // A large cluster has as many adds in a shorter time, and costs far more to simulate.
+      const int delays = members <= 5 ? 200 : 50;
+      world.add(running, 10 * delays, delays, state.counters);
     }
   }
 }
 void sizes(benchmark::internal::Benchmark* cases) {
-  cases->ArgName("members")->ArgsProduct({{3, 5, 7, 9, 11, 15}})->Iterations(1);
+  cases->ArgName("members")->ArgsProduct({{3, 5, 7, 11, 15}})->Iterations(1);
 }
 BENCHMARK_CAPTURE(simulated, lone, traffic::lone)->Apply(sizes);
 BENCHMARK_CAPTURE(simulated, all, traffic::all_busy)->Apply(sizes);

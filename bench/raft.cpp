@@ -11,9 +11,9 @@ extern "C" {
 }
 
 #include <array>
-#include <cstring>
 #include <deque>
 #include <iostream>
+#include <limits>
 #include <memory>
 
 namespace setcast::bench {
@@ -25,10 +25,10 @@ void expect(int status, const std::string& what) {
   }
 }
 
-/// A counter and registers in one array, which is as cheap as a state machine can be.
+/// A counter, and registers in an array: as cheap as a state machine can be.
 class machine {
  public:
-  machine(std::size_t keys, std::size_t size) : keys_(keys), size_(size), state_(word + keys * size, '\0') {
+  machine(std::size_t keys, std::size_t size) : keys_(keys), size_(size), registers_(keys * size, '\0') {
     if (size % word != 0) {
       throw std::invalid_argument{"C-Raft's entries are multiples of 8 bytes"};
     }
@@ -43,30 +43,23 @@ class machine {
 
   /// Applies the first operation, and removes it from the entry.
   void apply(std::string_view& entry) {
-    const std::uint64_t head = word_at(entry.data());
-    entry.remove_prefix(word);
+    std::uint64_t head = 0;
+    entry.remove_prefix(entry.copy(reinterpret_cast<char*>(&head), word));
     if (head != 0) {
-      entry.remove_prefix(entry.copy(&state_[word + (head - 1) * size_], size_));
+      entry.remove_prefix(entry.copy(&registers_[(head - 1) * size_], size_));
     }
-    const std::uint64_t total = applied() + 1;
-    std::memcpy(state_.data(), &total, word);
+    ++applied_;
   }
 
-  [[nodiscard]] std::uint64_t applied() const { return word_at(state_.data()); }
-  std::string& state() { return state_; }
+  [[nodiscard]] std::uint64_t applied() const { return applied_; }
 
  private:
   static constexpr std::size_t word = sizeof(std::uint64_t);
 
-  static std::uint64_t word_at(const char* place) {
-    std::uint64_t value = 0;
-    std::memcpy(&value, place, word);
-    return value;
-  }
-
   std::size_t keys_;
   std::size_t size_;
-  std::string state_;
+  std::string registers_;
+  std::uint64_t applied_ = 0;
 };
 
 raft_buffer buffer_with(std::string_view data) {
@@ -95,8 +88,8 @@ class server {
     attach_machine();
     expect(raft_init(&raft_, &io_, &fsm_, id, addresses.at(id - 1).as_string().c_str()), "raft_init");
     bootstrap(addresses);
-    raft_set_snapshot_threshold(&raft_, number<unsigned>(settings, "snapshot_entries"));
-    raft_set_snapshot_trailing(&raft_, number<unsigned>(settings, "snapshot_entries"));
+    // It is spared the cost of trimming its log.
+    raft_set_snapshot_threshold(&raft_, std::numeric_limits<unsigned>::max());
     // Server 1 leads at once, and no delay under load deposes it.
     raft_set_election_timeout(&raft_, id == 1 ? 50 : patient_ms);
     expect(raft_start(&raft_), "raft_start");
@@ -116,17 +109,6 @@ class server {
     fsm_.apply = [](raft_fsm* fsm, const raft_buffer* entry, void** result) {
       of(fsm).apply(view_of(*entry));
       *result = nullptr;
-      return 0;
-    };
-    fsm_.snapshot = [](raft_fsm* fsm, raft_buffer** buffers, unsigned* count) {
-      *buffers = static_cast<raft_buffer*>(raft_malloc(sizeof(raft_buffer)));
-      **buffers = buffer_with(of(fsm).machine_.state());
-      *count = 1;
-      return 0;
-    };
-    fsm_.restore = [](raft_fsm* fsm, raft_buffer* saved) {
-      of(fsm).machine_.state() = view_of(*saved);
-      raft_free(saved->base);
       return 0;
     };
   }

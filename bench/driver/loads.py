@@ -30,7 +30,7 @@ class Load:
 
 def require_success(result: Json, who: str) -> Json:
     require(result["failed"] == 0, f"{result['failed']} operations of {who} failed: {result['first_error']}")
-    require(result["rate"] > 0, f"{who} finished nothing in the measured time")
+    require(result["succeeded"] > 0, f"{who} finished no operation")
     return result
 
 
@@ -48,6 +48,7 @@ def medians(report: Report, title: str, samples: dict[str, list[Json]]) -> dict[
     }
     rows = []
     for name, runs in samples.items():
+        require(middle[name]["rate"] > 0, f"{name} finished nothing in the measured time")
         rates = [run["rate"] for run in runs]
         rows.append(
             [name, *load_cells(middle[name]), f"{(max(rates) - min(rates)) / middle[name]['rate']:.0%}"]

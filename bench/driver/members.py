@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict, replace
+from functools import cache
 from pathlib import Path
 
 from loads import Load, require_success
@@ -114,16 +115,12 @@ def setcast_everywhere(setup: Setup, plan: Load, count: int) -> list[Json]:
         return results
 
 
-def raft(
-    setup: Setup, plan: Load, submission: str, durable: bool, no_delay: bool = True, snap: int = 65536
-) -> Json:
-    """One load at the leader of three new servers. `submission` is single, batched or packed."""
+def _run_raft(setup: Setup, plan: Load, submission: str, durable: bool, no_delay: bool) -> Json:
     with Site(setup, on_disk=durable) as site:
         shared = {
             "addresses": [f"127.0.0.1:{site.port()}" for _ in range(3)],
             "keys": plan.keys,
             "size": plan.size,
-            "snapshot_entries": snap,
         }
         servers = []
         for member in (1, 2, 3):
@@ -148,4 +145,17 @@ def raft(
         run(Load.counted(1, plan.size, plan.keys), 0)
         for server in servers if no_delay else []:
             server.ask("no_delay")
-        return run(plan, 1)
+        return run(plan, 1) | {"no_delay": no_delay}
+
+
+@cache
+def _faster_without_nagle(setup: Setup, plan: Load, submission: str, durable: bool) -> bool:
+    trial = replace(plan, seconds=plan.seconds / 2, warmup=0.1)
+    without, with_it = (_run_raft(setup, trial, submission, durable, each)["rate"] for each in (True, False))
+    return bool(without >= with_it)
+
+
+def raft(setup: Setup, plan: Load, submission: str, durable: bool) -> Json:
+    """One load at the leader of three new servers. `submission` is single, batched or packed."""
+    no_delay = plan.rate > 0 or _faster_without_nagle(setup, plan, submission, durable)
+    return _run_raft(setup, plan, submission, durable, no_delay)

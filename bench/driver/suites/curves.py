@@ -6,7 +6,7 @@ from dataclasses import replace
 from loads import Load
 from members import raft, setcast
 from processes import Setup
-from results import Json, Report, Table, duration, per_second
+from results import Json, Report, Table, duration, per_second, require
 from servers import CONNECTIONS, Etcd, Replicas
 
 SHARES = (0.05, 0.2, 0.4, 0.6, 0.8, 0.9)
@@ -15,6 +15,7 @@ SHARES = (0.05, 0.2, 0.4, 0.6, 0.8, 0.9)
 def curve(closed: Load, measure: Callable[[Load], Json]) -> list[Json]:
     """Offers shares of what a closed loop reaches."""
     most = measure(closed)["rate"]
+    require(most > 0, "a closed loop finished nothing in the measured time")
     return [measure(replace(closed, rate=share * most)) | {"offered": share * most} for share in SHARES]
 
 

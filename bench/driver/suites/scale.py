@@ -17,6 +17,8 @@ from results import Json, Report, Table, Target, duration, per_second, require, 
 MIB = 1 << 20
 #: bench/member.cpp keeps no handler that is shorter.
 RESOLUTION_SECONDS = 200e-6
+#: Writes outstanding where there are many to get through.
+BULK = 2048
 
 
 def disk_bytes(directory: Path) -> int:
@@ -34,10 +36,10 @@ def logged(process: Process, words: str, since: float) -> list[float]:
 
 
 @contextmanager
-def writing(cluster: Members, value_bytes: int, keys: int) -> Iterator[Json]:
+def writing(cluster: Members, value_bytes: int, keys: int, outstanding: int = 256) -> Iterator[Json]:
     """Member 1 writes as fast as it can until the block ends, and then its result is filled in."""
     result: Json = {}
-    cluster.members[1].tell("load", **asdict(Load.counted(0, value_bytes, keys, outstanding=64)))
+    cluster.members[1].tell("load", **asdict(Load.counted(0, value_bytes, keys, outstanding)))
     yield result
     result |= require_success(cluster.members[1].ask("stop"), "Setcast")
 
@@ -53,7 +55,7 @@ def laggard(setup: Setup, report: Report) -> None:
         cluster.launch_all()
         writer, other, stopped = cluster.members.values()
         stopped.send(SIGSTOP)
-        writer.tell("load", **asdict(Load.counted(2048 * MIB // value_bytes, value_bytes, keys)))
+        writer.tell("load", **asdict(Load.counted(2048 * MIB // value_bytes, value_bytes, keys, BULK)))
         disk, limit = 0, time.monotonic() + 600
         while not writer.has_answer(within=0.02):
             require(time.monotonic() < limit, "2 GiB of writes took over ten minutes")
@@ -95,7 +97,7 @@ class LargeState:
         self.held: dict[str, Json] = {}
         cluster.settings["time_handlers"] = True
         cluster.launch_all()
-        cluster.load(Load.counted(keys, self.VALUE_BYTES, keys))
+        self._write(keys)
         cluster.members[3].ask("ready")
         self._note_memory("filling")
         self._checkpoint()
@@ -107,9 +109,12 @@ class LargeState:
 
         cluster.members[3].kill()
         # Well over what the others retain for it, at about 115 bytes a write.
-        cluster.load(Load.counted(600_000, self.VALUE_BYTES, keys))
+        self._write(600_000)
         self._transfer("a member with an old state")
         check_registers(cluster, keys)
+
+    def _write(self, count: int) -> None:
+        self.cluster.load(Load.counted(count, self.VALUE_BYTES, self.keys, BULK))
 
     def _note_memory(self, phase: str) -> None:
         self.memory[phase] = max(process.peak_bytes() for process in self.cluster.members.values())
@@ -129,7 +134,7 @@ class LargeState:
             begun = logged(process, "checkpoint begun", began)
             return bool(begun and logged(process, "checkpoint committed", begun[0]))
 
-        with writing(self.cluster, self.VALUE_BYTES, self.keys):
+        with writing(self.cluster, self.VALUE_BYTES, self.keys, BULK):
             wait_until(
                 lambda: all(map(stored_whole, self.cluster.members.values())), "a checkpoint on each member"
             )
@@ -138,7 +143,7 @@ class LargeState:
 
     def _restart(self) -> None:
         # A long log to replay, but short of the next checkpoint, which comes after half the state or 16 MiB.
-        self.cluster.load(Load.counted(max(self.keys * 2 // 5, 100_000), self.VALUE_BYTES, self.keys))
+        self._write(max(self.keys * 2 // 5, 100_000))
         self.cluster.members[3].ask("ready")
         self.cluster.members[3].kill()
         began = time.monotonic()

@@ -6,7 +6,7 @@ from dataclasses import replace
 from loads import Load
 from members import setcast, setcast_everywhere
 from processes import Setup
-from results import LOAD_HEADER, Report, Table, load_cells, per_second, size
+from results import LOAD_HEADER, Failure, Report, Table, load_cells, per_second, size
 
 LAYERS = (("net", "send"), ("fifo", "broadcast"), ("scd", "broadcast"), ("objects", "write"))
 WITH_PAYLOADS = ("sequential write", "slot write", "read", "sequential read", "snapshot")
@@ -17,7 +17,8 @@ OPEN_RATE = 10_000
 def cases(base: Load) -> Iterator[tuple[str, int, Load]]:
     for layer, workload in LAYERS:
         plan = replace(base, workload=workload)
-        yield from ((layer, 3, replace(plan, size=payload)) for payload in (16, 64, 4096, 65536))
+        yield from ((layer, 3, replace(plan, size=payload)) for payload in (16, 64, 4096))
+        yield layer, 3, replace(plan, size=65536, outstanding=16, keys=64)
         yield from ((layer, members, plan) for members in (5, 7))
     yield from (
         ("objects", 3, replace(base, workload=workload)) for workload in WITH_PAYLOADS + WITHOUT_PAYLOADS
@@ -33,7 +34,11 @@ def run(setup: Setup) -> Report:
     for layer, members, plan in cases(base):
         # Large payloads get a rate that loopback can carry.
         rate = min(OPEN_RATE, (64 << 20) // plan.size)
-        closed, opened = (setcast(setup, each, members, layer) for each in (plan, replace(plan, rate=rate)))
+        try:
+            closed = setcast(setup, plan, members, layer)
+            opened = setcast(setup, replace(plan, rate=rate), members, layer)
+        except Failure as error:
+            raise Failure(f"{members} members of {layer}, {plan}: {error}") from error
         payload = "" if plan.workload in WITHOUT_PAYLOADS else size(plan.size)
         names = [f"{layer} {plan.workload}", str(members), payload]
         report.data["/".join(names)] = {"closed": closed, "open": opened}
