@@ -269,7 +269,7 @@ class object_layer final : public layer {
     define("sequential read", [this, whole](ticket t) { sequential_.async_read(key(t), ends(t, whole)); });
     define("snapshot", [this](ticket t) {
       registers_.async_snapshot(
-          ends(t, [](const snapshot_view<std::string>& all) { return all.size() > 0; }));
+          ends(t, [](const snapshot_view<std::string>& all) { return all.contains("key-0"); }));
     });
   }
 

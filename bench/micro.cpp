@@ -130,7 +130,7 @@ void time_apply(benchmark::State& state, std::uint64_t warm, const auto& update)
     Type::apply(object, update(number), message_id{origin, sequence_number{number}});
     benchmark::DoNotOptimize(object);
   };
-  while (number < warm) {
+  for (std::uint64_t i = 0; i < warm; ++i) {
     apply_next();
   }
   while (state.KeepRunning()) {

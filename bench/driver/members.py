@@ -91,7 +91,7 @@ def setcast(setup: Setup, plan: Load, count: int = 3, layer: str = "objects", du
             cluster.load(Load.counted(plan.keys, plan.size, plan.keys))
         cluster.members[1].tell("load", **asdict(plan))
         result = cluster.members[1].answer(plan.seconds)
-        # Fast adds complete at once, so a closed loop runs into their bound. The refused ones are not counted.
+        # A closed loop of fast adds runs into their bound. The refused ones are not counted.
         if plan.workload != "fast add":
             require_success(result, "Setcast")
         if layer in ("objects", "shm"):
