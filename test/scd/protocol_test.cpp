@@ -172,6 +172,17 @@ BOOST_AUTO_TEST_CASE(a_member_that_hears_one_peer_adopts_its_cuts) {
   BOOST_TEST(run.times("cuts adopted") > 0U);
 }
 
+BOOST_AUTO_TEST_CASE(a_member_that_cannot_deliver_falls_silent) {
+  simulated run{{3, false}};
+  run.form();
+  run.load.set_full(c, true);
+  run.broadcast(a, 3);
+  run.settle();
+  const std::uint64_t frames = run.world.links().frames();
+  run.settle();
+  BOOST_TEST(run.world.links().frames() == frames);
+}
+
 BOOST_AUTO_TEST_CASE(a_backlog_is_delivered_in_steps) {
   sim::detail::world_options options{3, false};
   options.member.set_bytes = 1000;

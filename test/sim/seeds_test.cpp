@@ -37,6 +37,7 @@ void run_seeds(sim::layer tested, const std::string& name) {
   for (const auto& [path, times] : paths) {
     std::cout << "  " << path << ": " << times << '\n';
   }
+  std::cout.flush();
   BOOST_TEST(paths["payloads sent"] + paths["joins"] + paths["progress with a majority mended"] > 0U);
 
   // Runs that reach none of the hard paths prove little.

@@ -30,13 +30,13 @@ counts offers::adopt(const counts& delivered, const counts& held) {
 
 bool offers::has_news(member_id peer, const counts& delivered, bool stuck) const {
   const peer_state& to = peers_[peer];
-  return (to.wants && !to.newest.covers(delivered)) || (stuck && !to.asked_at);
+  return (to.wants && !to.newest.covers(delivered)) || (stuck && to.worth_asking(delivered));
 }
 
 bool offers::on_reporting(member_id peer, const counts& delivered, bool stuck) {
   peer_state& to = peers_[peer];
   to.wants = to.wants && to.newest.covers(delivered);
-  if (!stuck || to.asked_at) {
+  if (!stuck || !to.worth_asking(delivered)) {
     return false;
   }
   to.asked_at = delivered;

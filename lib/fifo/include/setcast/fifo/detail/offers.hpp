@@ -34,6 +34,11 @@ class offers {
     bool wants = false;
     /// Our cut when we asked, until the peer offers more.
     std::optional<counts> asked_at;
+
+    /// Asking for more while its last offer is unused would only bounce reports back and forth.
+    [[nodiscard]] bool worth_asking(const counts& delivered) const {
+      return !asked_at && delivered.covers(newest);
+    }
   };
 
   setcast::detail::per_member<peer_state> peers_;
