@@ -150,6 +150,22 @@ BOOST_AUTO_TEST_CASE(a_slow_transfer_finishes_while_writes_go_on) {
   run.check();
 }
 
+BOOST_AUTO_TEST_CASE(a_transfer_whose_source_stalls_moves_to_another) {
+  simulated run{forgetful(3)};
+  run.form();
+  run.load.crash(c);
+  run.broadcast(a, 50, 100);
+  run.world.links().set_cut(b, c, true);
+  run.load.start(c);
+  BOOST_REQUIRE(
+      run.world.run_until([&] { return run.core(c).status().receiving_checkpoint; }, 100 * link_delay));
+  run.world.run_for(3 * link_delay);
+  run.stall(a, {c});
+  run.world.links().set_cut(b, c, false);
+  run.broadcast(c);
+  BOOST_TEST(run.times("transfers abandoned") == 1U);
+}
+
 BOOST_AUTO_TEST_CASE(a_member_without_a_state_to_take_skips_ahead) {
   simulated run{forgetful(3, false), broadcast_kind::fifo, false};
   run.form();

@@ -55,12 +55,19 @@ std::size_t transfer_server::allowance_bytes(member_id origin, std::uint64_t num
 void transfer_client::begin(member_id source) {
   source_ = source;
   id_ = transfer_id{static_cast<std::uint64_t>(id_) + 1};
-  current_.emplace(progress{c_.now + c_.patience() * (8U << std::min(failures_, 10U))});
-  c_.wake_at(current_->header_due);
+  current_.emplace(progress{});
+  // The source waits until its cut covers ours, which another's may do sooner.
+  expect_chunk_within(8);
   c_.links[source]
       .out.begin(section::checkpoint_ask)
       .varint(static_cast<std::uint64_t>(id_))
       .vector(c_.config.stateful ? c_.log.delivered() : counts{c_.config.members});
+}
+
+/// The wait doubles with each timeout, so that a transfer finishes over any link in the end.
+void transfer_client::expect_chunk_within(unsigned patiences) {
+  current_->due = c_.now + c_.patience() * (patiences << std::min(timeouts_, 10U));
+  c_.wake_at(current_->due);
 }
 
 void transfer_client::on_chunk(member_id peer, reader& in) {
@@ -125,16 +132,19 @@ void transfer_client::step() {
     }
   } else if (current_ && !c_.ready(source_)) {
     abandon();
-  } else if (current_ && !current_->where) {
-    // The source waits until its cut covers ours, which another's may do sooner.
-    if (c_.now >= current_->header_due) {
+  } else if (current_ && !current_->chunk_wanted) {
+    if (c_.now >= current_->due) {
       c_.links[source_].out.begin(section::checkpoint_cancel);
+      ++timeouts_;
       abandon();
     } else {
-      c_.wake_at(current_->header_due);
+      c_.wake_at(current_->due);
     }
-  } else if (current_ && c_.disk_keeps_up() && std::exchange(current_->chunk_wanted, false)) {
+  } else if (current_ && c_.disk_keeps_up()) {
+    current_->chunk_wanted = false;
     c_.links[source_].out.begin(section::checkpoint_next).varint(static_cast<std::uint64_t>(id_));
+    // Nothing is delivered meanwhile, so a source that crawls must give way to one that does not.
+    expect_chunk_within(256);
   }
   if (!spent_.empty()) {
     c_.wake_at(c_.now);
@@ -150,13 +160,12 @@ void transfer_client::install() {
   c_.notice(severity::info, "installed a checkpoint of " + std::to_string(current_->state->size_bytes()) +
                                 " bytes at " + to_string(where.cut));
   ++c_.counters.transfers_installed;
-  failures_ = 0;
+  timeouts_ = 0;
   end();
 }
 
 void transfer_client::abandon() {
   ++c_.counters.transfers_abandoned;
-  ++failures_;
   end();
 }
 

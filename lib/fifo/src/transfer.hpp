@@ -59,13 +59,15 @@ class transfer_client {
 
  private:
   struct progress {
-    time_point header_due;
+    /// When to give up on the chunk that was asked for.
+    time_point due;
     std::optional<position> where{};
     std::optional<checkpoint_sink> state{};
     bool chunk_wanted = false;
     std::optional<ticket> committed{};
   };
 
+  void expect_chunk_within(unsigned patiences);
   void on_header(std::string_view chunk);
   void install();
   void abandon();
@@ -76,7 +78,7 @@ class transfer_client {
   checkpointer& checkpointer_;
   transfer_id id_{};
   member_id source_{};
-  unsigned failures_ = 0;
+  unsigned timeouts_ = 0;
   std::optional<progress> current_;
   std::deque<checkpoint_sink> spent_;
 };
