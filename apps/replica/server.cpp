@@ -294,9 +294,8 @@ int run(context& shared) {
 
   int exit_status = 0;
   listener clients{io, shared};
-  service backend{io, shared, [&](const std::optional<std::string>& failure) {
-                    if (failure) {
-                      shared.log.write(severity::error, "the replica has failed: " + *failure);
+  service backend{io, shared, [&](bool failed) {
+                    if (failed) {
                       exit_status = 1;
                     }
                     if (!shared.stopping) {

@@ -168,10 +168,8 @@ class service::state {
  public:
   state(boost::asio::io_context& io, context& shared) : shared_(&shared), node_(make_node(io, shared)) {}
 
-  void run(std::function<void(std::optional<std::string>)> on_end) {
-    node_.async_run([this, on_end = std::move(on_end)](error_code error) {
-      on_end(error ? std::optional{node_.stop_reason()} : std::nullopt);
-    });
+  void run(std::function<void(bool failed)> on_end) {
+    node_.async_run([on_end = std::move(on_end)](error_code error) { on_end(error.failed()); });
   }
 
   void stop_watching() { source_.stop(); }
@@ -327,8 +325,7 @@ class service::state {
   watch_source source_{node_, shared_->watchers, shared_->config.member.link_timeout};
 };
 
-service::service(boost::asio::io_context& io, context& shared,
-                 std::function<void(std::optional<std::string>)> on_end)
+service::service(boost::asio::io_context& io, context& shared, std::function<void(bool failed)> on_end)
     : state_(std::make_unique<state>(io, shared)) {
   state_->run(std::move(on_end));
 }

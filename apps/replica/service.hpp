@@ -41,9 +41,8 @@ refusal out_of_memory_for_bodies();
 /// Runs the member, and answers requests with it.
 class service {
  public:
-  /// Starts the member. `on_end` is told the reason if it failed, and else nothing. Throws `config_error`.
-  service(boost::asio::io_context& io, context& shared,
-          std::function<void(std::optional<std::string>)> on_end);
+  /// Starts the member. `on_end` is told whether it failed; it logs the reason itself. Throws `config_error`.
+  service(boost::asio::io_context& io, context& shared, std::function<void(bool failed)> on_end);
   ~service();
 
   /// Takes a request that `read_target` and `read_body` have accepted. It may be answered inside the call.

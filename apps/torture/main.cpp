@@ -129,7 +129,7 @@ int run(const settings& chosen) {
 
 int main(int argc, char** argv) {
   for (const int number : {SIGHUP, SIGINT, SIGPIPE, SIGTERM}) {
-    std::signal(number, on_signal);
+    (void)std::signal(number, on_signal);
   }
   try {
     const auto chosen = read_settings(argc, argv);

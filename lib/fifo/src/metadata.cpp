@@ -13,8 +13,10 @@ constexpr std::uint8_t joining_skipped = 2;
 
 void expect(const char* what, std::string_view stored, const std::string& ours) {
   if (stored != ours) {
-    throw failure{errc::storage_mismatch, "the stored data is not this member's: its " + std::string{what} +
-                                              " is " + std::string{stored} + ", not " + ours};
+    throw failure{errc::storage_mismatch,
+                  "the stored data is not this member's: its " + std::string{what} + " is " +
+                      std::string{stored} + ", not " + ours +
+                      ". Give the member its own storage, or the settings that it had"};
   }
 }
 

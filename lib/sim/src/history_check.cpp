@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <map>
 #include <ostream>
+#include <ranges>
 #include <stdexcept>
 
 namespace setcast::sim {
@@ -62,9 +63,9 @@ std::optional<search_result> search_near(moment stuck_at, std::vector<step>& ste
   for (const std::size_t reads_kept : {8U, 128U}) {
     auto fewer = steps;
     std::size_t reads = 0;
-    for (auto s = fewer.rbegin(); s != fewer.rend(); ++s) {
-      if (s->read && s->required && s->end < stuck_at && ++reads > reads_kept) {
-        s->required = false;
+    for (step& s : std::views::reverse(fewer)) {
+      if (s.read && s.required && s.end < stuck_at && ++reads > reads_kept) {
+        s.required = false;
       }
     }
     if (const auto found = search(fewer, state, max_work); found.verdict == verdict::violated) {

@@ -59,7 +59,7 @@ class registers_machine final : public detail::machine {
       }
     }
     std::ranges::sort(keys_in_use_);
-    keys_in_use_.erase(std::unique(keys_in_use_.begin(), keys_in_use_.end()), keys_in_use_.end());
+    keys_in_use_.erase(std::ranges::unique(keys_in_use_).begin(), keys_in_use_.end());
     for (const auto& s : steps) {
       for (const auto v : accesses_[s.index].values) {
         ++(s.read ? values_[v].readers : values_[v].writers);
