@@ -149,7 +149,8 @@ BOOST_FIXTURE_TEST_CASE(a_checkpoint_must_be_a_delivered_cut_and_go_forward, two
   counts cut{1};
   cut[origin] = 1;
   BOOST_TEST(verdict([&] { checker.on_checkpoint(q, cut); }) == "Validity");
-  BOOST_TEST(deliver(p, 1, "first") + deliver(p, 2, "second") == "");
+  BOOST_TEST(deliver(p, 1, "first") == "");
+  BOOST_TEST(deliver(p, 2, "second") == "");
   BOOST_TEST(verdict([&] { checker.on_checkpoint(q, cut); }) == "");
   BOOST_TEST(deliver(q, 2, "second") == "");
   BOOST_TEST(verdict([&] { checker.on_checkpoint(q, cut); }) == "Integrity");
