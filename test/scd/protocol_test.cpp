@@ -198,6 +198,24 @@ BOOST_AUTO_TEST_CASE(a_backlog_is_delivered_in_steps) {
   run.check();
 }
 
+BOOST_AUTO_TEST_CASE(a_restarted_member_replays_one_origins_log_in_steps) {
+  sim::detail::world_options options{3, true};
+  options.member.set_bytes = 1000;
+  simulated run{options};
+  run.form();
+  run.broadcast(a, 1000, 100);
+  run.settle();
+  run.load.crash(c);
+  run.load.start(c);
+  BOOST_REQUIRE(run.load.delivered(c) == 0U);
+  for (std::uint64_t before = 0; before < 1000; before = run.load.delivered(c)) {
+    BOOST_REQUIRE(
+        run.world.run_until([&] { return run.load.delivered(c) > before; }, std::chrono::seconds{1}));
+    BOOST_TEST(run.load.delivered(c) - before <= 20U);
+  }
+  run.check();
+}
+
 BOOST_AUTO_TEST_CASE(a_restarted_member_gives_out_no_number_before_a_barrier) {
   simulated run{{3, true}};
   run.form();

@@ -6,6 +6,42 @@ cut_chain::cut_chain(replicator& core)
     : core_(core), reports_(core.config().members), offers_(core.config().members) {}
 
 counts cut_chain::next_cut() {
+  const counts& delivered = core_.delivered();
+  const counts near = within_a_step();
+  counts cut = near != core_.holdings() ? proven_cut(delivered, near, reports_) : delivered;
+  if (cut == delivered) {
+    cut = adopt_and_prove();
+  } else {
+    core_.wake_at(time_point{});
+  }
+  std::erase_if(rungs_, [&cut](const counts& rung) { return cut.covers(rung); });
+  if (cut != delivered) {
+    waiting_since_.reset();
+  }
+  for (report_chain& chain : reports_) {
+    chain.erase(chain.begin(),
+                std::ranges::find_if(chain, [&cut](const counts& report) { return !cut.covers(report); }));
+  }
+  return cut;
+}
+
+/// The holdings, but of each origin only as much as makes one set.
+counts cut_chain::within_a_step() const {
+  counts near = core_.holdings();
+  const std::size_t limit_bytes = core_.config().set_bytes;
+  for (const member_id origin : setcast::detail::all_members(near.size())) {
+    if (core_.undelivered_bytes(origin) > limit_bytes) {
+      std::uint64_t number = core_.delivered()[origin];
+      for (std::size_t size = 0; size < limit_bytes && number < near[origin];) {
+        size += core_.payload(origin, ++number).size();
+      }
+      near[origin] = number;
+    }
+  }
+  return near;
+}
+
+counts cut_chain::adopt_and_prove() {
   counts adopted = core_.delivered();
   std::size_t size_bytes = 0;
   for (const counts& rung : rungs_) {
@@ -21,15 +57,7 @@ counts cut_chain::next_cut() {
   } else {
     core_.wake_at(time_point{});
   }
-  std::erase_if(rungs_, [&cut](const counts& rung) { return cut.covers(rung); });
-  if (cut != core_.delivered()) {
-    adoptions_ += cut == adopted ? 1U : 0U;
-    waiting_since_.reset();
-  }
-  for (report_chain& chain : reports_) {
-    chain.erase(chain.begin(),
-                std::ranges::find_if(chain, [&cut](const counts& report) { return !cut.covers(report); }));
-  }
+  adoptions_ += cut == adopted && cut != core_.delivered() ? 1U : 0U;
   return cut;
 }
 

@@ -34,6 +34,8 @@ class cut_chain {
   [[nodiscard]] std::uint64_t adoptions() const { return adoptions_; }
 
  private:
+  [[nodiscard]] counts within_a_step() const;
+  counts adopt_and_prove();
   void add_rung(const counts& offer);
   [[nodiscard]] std::size_t bytes_between(const counts& from, const counts& to) const;
 
