@@ -24,7 +24,9 @@ checkpoint_source::checkpoint_source(const logs& log, application& app, std::siz
     : where_(log.position_at(log.delivered())), parts_(app.save()), chunk_bytes_(chunk_bytes) {}
 
 bytes checkpoint_source::next() {
+  constexpr std::size_t item_head_bytes = 16;
   std::string chunk;
+  chunk.reserve(chunk_bytes_ + item_head_bytes);
   writer out{chunk};
   while (chunk.size() < chunk_bytes_) {
     if (!taken_bytes_) {

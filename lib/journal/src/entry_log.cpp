@@ -59,7 +59,8 @@ void entry_log::add(const fifo::entry_record& entry) {
 
 void entry_log::flush() {
   if (!pending_.empty()) {
-    table_->append(*rows_, std::exchange(pending_, {}));
+    table_->append(*rows_, pending_);
+    pending_.clear();
   }
 }
 

@@ -5,6 +5,7 @@
 #include <setcast/core/detail/invariant.hpp>
 
 #include <algorithm>
+#include <utility>
 
 namespace setcast::journal::detail {
 namespace {
@@ -68,8 +69,20 @@ void open_journal::write(std::span<const fifo::storage_record> records) {
   if (records.empty()) {
     return;
   }
-  // If this write fails, the files are best left as they are for the next start.
-  database_.fold_on_close(false);
+  try {
+    transact(records);
+  } catch (...) {
+    // The files are best left as they are for the next start.
+    database_.fold_on_close(false);
+    throw;
+  }
+  // Only once, because each change of this setting has SQLite compile every statement again.
+  if (!std::exchange(has_written_, true)) {
+    database_.fold_on_close(true);
+  }
+}
+
+void open_journal::transact(std::span<const fifo::storage_record> records) {
   if (!has_written_ || database_.wal_pages() * page_bytes >= fold_at_bytes) {
     fold();
   }
@@ -86,8 +99,6 @@ void open_journal::write(std::span<const fifo::storage_record> records) {
   }
   head_.needs_wal = false;
   commit();
-  has_written_ = true;
-  database_.fold_on_close(true);
 }
 
 void open_journal::apply(const fifo::metadata_record& record) {

@@ -25,6 +25,7 @@ class open_journal {
   void apply(const fifo::checkpoint_commit& record);
 
   extent& draft();
+  void transact(std::span<const fifo::storage_record> records);
   void commit();
   void fold();
   void release_spare_pages();

@@ -17,6 +17,15 @@ class malformed : public std::runtime_error {
 
 [[noreturn]] void throw_malformed(const char* what);
 
+/// How many bytes `writer::varint` takes.
+constexpr std::size_t varint_bytes(std::uint64_t value) {
+  std::size_t size = 1;
+  for (; value >= 0x80; value >>= 7U) {
+    ++size;
+  }
+  return size;
+}
+
 /// Appends to a string.
 class writer {
  public:
