@@ -8,7 +8,8 @@ from results import Report, Target
 
 def run(setup: Setup) -> Report:
     report = Report()
-    many, one = Load(setup.seconds), Load(setup.seconds, outstanding=1)
+    # A new journal's syncs are slower for its first 2,000 commits, while the write-ahead log grows.
+    many, one = Load(setup.seconds, warmup=2), Load(setup.seconds, outstanding=1, warmup=3)
     cases = {
         "Setcast": lambda: setcast(setup, many, durable=True),
         "C-Raft": lambda: raft(setup, many, "single", durable=True),
