@@ -1,15 +1,30 @@
 #include "support.hpp"
 #include "support/authority.hpp"
 
+#include <unistd.h>
+
+#include <sstream>
+
 // The replica with the programs that people use it with. A case is skipped if its program is not installed.
 
 namespace setcast::test {
 namespace {
 
+bool is_in_path(const char* program) {
+  // NOLINTNEXTLINE(concurrency-mt-unsafe): nothing changes the environment.
+  const char* const path = std::getenv("PATH");
+  std::istringstream directories{path != nullptr ? path : ""};
+  for (std::string directory; std::getline(directories, directory, ':');) {
+    if (::access((directory + '/' + program).c_str(), X_OK) == 0) {
+      return true;
+    }
+  }
+  return false;
+}
+
 auto needs(const char* program) {
   return boost::unit_test::precondition([program](boost::unit_test::test_unit_id /*test*/) {
-    boost::test_tools::assertion_result installed =
-        std::filesystem::exists(std::filesystem::path{"/usr/bin"} / program);
+    boost::test_tools::assertion_result installed = is_in_path(program);
     installed.message() << program << " is not installed";
     return installed;
   });
@@ -35,12 +50,7 @@ class browser {
  public:
   browser()
       : chromium_{{.program = "chromium",
-                   .arguments = {"--headless", "--no-sandbox", "--disable-gpu", "--no-proxy-server",
-                                 "--disable-background-networking", "--disable-component-update",
-                                 "--disable-crash-reporter", "--disable-dev-shm-usage",
-                                 "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-                                 "--remote-debugging-port=0", "--user-data-dir=" + profile_.path().string(),
-                                 "about:blank"},
+                   .arguments = flags(),
                    .environment = {"HOME=" + profile_.path().string(),
                                    "TMPDIR=" + profile_.path().string()}}},
         tab_(attach()) {}
@@ -62,6 +72,28 @@ class browser {
   }
 
  private:
+  [[nodiscard]] std::vector<std::string> flags() const {
+    std::vector<std::string> all{"--headless",
+                                 "--disable-gpu",
+                                 "--disable-quic",
+                                 "--no-first-run",
+                                 "--no-proxy-server",
+                                 "--disable-background-networking",
+                                 "--disable-component-update",
+                                 "--disable-sync",
+                                 "--disable-crash-reporter",
+                                 "--disable-dev-shm-usage",
+                                 "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+                                 "--remote-debugging-port=0",
+                                 "--user-data-dir=" + profile_.path().string(),
+                                 "about:blank"};
+    // Chromium refuses to run as root with its sandbox.
+    if (::geteuid() == 0) {
+      all.emplace_back("--no-sandbox");
+    }
+    return all;
+  }
+
   app::websocket_client attach() {
     std::uint16_t port = 0;
     BOOST_TEST_REQUIRE(
