@@ -1,6 +1,7 @@
 #include "copying.hpp"
 
 #include <limits>
+#include <tuple>
 
 namespace setcast::fifo::detail {
 
@@ -68,6 +69,8 @@ void copying::on_push(member_id peer, reader& in) {
   const run pushed = read_run(peer, in, c_.disk_keeps_up() && memory_has_room());
   if (pushed.through > c_.log.received()[pushed.origin]) {
     origins_[pushed.origin].missed_through = pushed.through;
+    // Its link is ahead of whichever was preferred to it.
+    with(peer, pushed.origin).slowness = {};
     ++c_.counters.pushes_refused;
   }
 }
@@ -122,20 +125,20 @@ void copying::repair() {
 void copying::repair(member_id origin) {
   const std::uint64_t received = c_.log.received()[origin];
   std::uint64_t known = 0;
-  bool asked = false;
-  std::optional<member_id> holder;
+  // Only the last question is waited for: an older one that is still open has been given up.
+  time_point given_up = time_point::min();
   for (const member_id peer : c_.peers) {
-    const std::uint64_t holds = c_.ready(peer) ? c_.links[peer].holds[origin] : 0;
-    if (holds <= received) {
-      continue;
+    exchange& state = with(peer, origin);
+    if (state.asked_at && !state.asked) {
+      const duration taken = c_.now - *state.asked_at;
+      state.slowness = taken > c_.patience() ? taken : duration{};
+      state.asked_at.reset();
     }
-    known = std::max(known, holds);
-    asked = asked || with(peer, origin).asked;
-    // The origin's answer lines up with its pushes, which then take over again.
-    const bool better =
-        !holder || peer == origin || (*holder != origin && holds > c_.links[*holder].holds[origin]);
-    if (better && !with(peer, origin).asked && with(peer, origin).trimmed_through <= received) {
-      holder = peer;
+    if (const std::uint64_t holds = c_.ready(peer) ? c_.links[peer].holds[origin] : 0; holds > received) {
+      known = std::max(known, holds);
+      if (state.asked_at && peer == origins_[origin].last_asked) {
+        given_up = *state.asked_at + 4 * c_.patience();
+      }
     }
   }
   if (known == 0) {
@@ -145,17 +148,37 @@ void copying::repair(member_id origin) {
   if (!overdue(origin, known)) {
     return;
   }
-  if (const time_point given_up = origins_[origin].asked_at + 4 * c_.patience(); asked && c_.now < given_up) {
+  if (c_.now < given_up) {
     c_.wake_at(given_up);
-  } else if (holder) {
+  } else if (const std::optional<member_id> holder = best_holder(origin)) {
     c_.links[*holder].out.begin(section::fetch).member(origin).varint(received);
     with(*holder, origin).asked = true;
-    origins_[origin].asked_at = c_.now;
+    with(*holder, origin).asked_at = c_.now;
+    origins_[origin].last_asked = *holder;
     c_.wake_at(c_.now + 4 * c_.patience());
     ++c_.counters.fetches;
   } else {
     take_checkpoint(origin);
   }
+}
+
+/// Of those that answer quickly the origin is best: its answer lines up with its pushes, which then take over
+/// again. But over a slow link it would keep this member further and further behind.
+std::optional<member_id> copying::best_holder(member_id origin) {
+  const std::uint64_t received = c_.log.received()[origin];
+  const auto merit = [&](member_id peer) {
+    return std::tuple{-with(peer, origin).slowness, peer == origin, c_.links[peer].holds[origin]};
+  };
+  std::optional<member_id> best;
+  for (const member_id peer : c_.peers) {
+    const exchange& state = with(peer, origin);
+    const bool can_serve = c_.ready(peer) && c_.links[peer].holds[origin] > received && !state.asked &&
+                           state.trimmed_through <= received;
+    if (can_serve && (!best || merit(peer) > merit(*best))) {
+      best = peer;
+    }
+  }
+  return best;
 }
 
 /// Whether to stop waiting for the origin's push. While its pushes keep coming the wait is longer.

@@ -37,6 +37,10 @@ class copying {
     /// The peer asked for what comes after this.
     std::optional<std::uint64_t> owed_after;
     bool asked = false;
+    /// Set from our question until the step after its answer.
+    std::optional<time_point> asked_at;
+    /// How long its last answer took, if that was longer than our patience.
+    duration slowness{};
     std::uint64_t trimmed_through = 0;
   };
   struct peer_state {
@@ -51,7 +55,7 @@ class copying {
     time_point since;
     std::uint64_t last_received = 0;
     time_point last_arrival;
-    time_point asked_at;
+    member_id last_asked{};
   };
 
   exchange& with(member_id peer, member_id origin) { return peers_[peer].origins[index_of(origin)]; }
@@ -59,6 +63,7 @@ class copying {
   std::uint64_t write_run(member_id peer, section kind, member_id origin, std::uint64_t after);
   run read_run(member_id peer, reader& in, bool wanted);
   void repair(member_id origin);
+  std::optional<member_id> best_holder(member_id origin);
   bool overdue(member_id origin, std::uint64_t known);
   void take_checkpoint(member_id origin);
 

@@ -25,11 +25,14 @@ counts cut_chain::next_cut() {
   return cut;
 }
 
-/// The holdings, but of each origin only as much as makes one set.
+/// The holdings, but of each origin only as much as makes one set. Steps grow with the backlog, so that a
+/// member which seldom has a turn keeps up.
 counts cut_chain::within_a_step() const {
+  constexpr std::size_t max_steps = 128;
   counts near = core_.holdings();
-  const std::size_t limit_bytes = core_.config().set_bytes;
   for (const member_id origin : setcast::detail::all_members(near.size())) {
+    const std::size_t limit_bytes =
+        std::max(core_.config().set_bytes, core_.undelivered_bytes(origin) / max_steps);
     if (core_.undelivered_bytes(origin) > limit_bytes) {
       std::uint64_t number = core_.delivered()[origin];
       for (std::size_t size = 0; size < limit_bytes && number < near[origin];) {
