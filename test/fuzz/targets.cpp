@@ -4,6 +4,7 @@
 #include <setcast/core/detail/invariant.hpp>
 #include <setcast/net/detail/framing.hpp>
 #include <setcast/net/detail/handshake.hpp>
+#include <setcast/objects/stamped.hpp>
 #include <setcast/scd/detail/batch.hpp>
 
 #include <algorithm>
@@ -120,6 +121,10 @@ T some_value(std::mt19937_64& random) {
     return choices.at(random() % choices.size());
   } else if constexpr (std::convertible_to<std::string, T>) {
     return some_text(random);
+  } else if constexpr (requires(T item) { item.written; }) {
+    const message_id id{member_id{some_value<std::uint32_t>(random)}, sequence_number{random()},
+                        some_value<std::uint32_t>(random)};
+    return {{random(), id}, some_value<decltype(T::value)>(random)};
   } else {
     T values;
     for (std::uint64_t left = random() % 4; left != 0; --left) {
@@ -155,6 +160,7 @@ constexpr std::array value_kinds{kind_of<bool>,
                                  kind_of<std::uint64_t>,
                                  kind_of<bytes>,
                                  kind_of<std::set<std::string>>,
+                                 kind_of<stamped<std::int64_t>>,
                                  kind_of<std::vector<std::set<std::int32_t>>>};
 
 std::string generate_batch(std::mt19937_64& random) {

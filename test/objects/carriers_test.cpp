@@ -44,17 +44,13 @@ class real_rig final : public rig {
 
 /// A user's type whose updates overwrite: one text, with the timestamp of its writer.
 struct note {
-  struct state {
-    timestamp written;
-    std::string text;
-  };
-  /// The date, and then the text.
-  using update = std::vector<std::string>;
+  using state = stamped<std::string>;
+  using update = state;
 
   static std::string name() { return "test.note"; }
   static void apply(state& current, const update& write, const message_id& id) {
-    if (const timestamp written{std::stoull(write.at(0)), id}; written > current.written) {
-      current = {written, write.at(1)};
+    if (const timestamp written{write.written.date, id}; written > current.written) {
+      current = {written, write.value};
     }
   }
 
@@ -62,33 +58,10 @@ struct note {
     static constexpr bool barrier = true;
     std::string text;
     [[nodiscard]] update make_update(const state& current) const {
-      return {std::to_string(current.written.date + 1), text};
+      return {{current.written.date + 1, {}}, text};
     }
   };
 };
-
-}  // namespace
-
-template <>
-struct setcast::codec<note::state> {
-  static void encode(const note::state& value, std::string& out) {
-    const std::vector<std::string> fields{std::to_string(value.written.date),
-                                          to_string(value.written.id.origin),
-                                          std::to_string(static_cast<std::uint64_t>(value.written.id.number)),
-                                          std::to_string(value.written.id.index), value.text};
-    codec<std::vector<std::string>>::encode(fields, out);
-  }
-  static std::optional<note::state> decode(std::string_view data) {
-    const std::vector<std::string> fields = codec<std::vector<std::string>>::decode(data).value();
-    const auto number = [&fields](std::size_t i) {
-      return static_cast<std::uint32_t>(std::stoul(fields.at(i)));
-    };
-    return note::state{{number(0), {member_id{number(1)}, sequence_number{number(2)}, number(3)}},
-                       fields.at(4)};
-  }
-};
-
-namespace {
 
 void on_every_carrier(void (*body)(rig&)) {
   const auto run = [body](const char* carrier, rig&& nodes) {
@@ -261,7 +234,7 @@ ON_EVERY_CARRIER(every_object_survives_restarts_and_catches_up_by_checkpoint) {
   nodes.start(2);
   for (const std::size_t i : {0U, 2U}) {
     BOOST_TEST(object<histogram>(nodes[i], "h").async_read(nodes.ok) == (histogram::state{0, 0, 2}));
-    BOOST_TEST(object<note>(nodes[i], "n").async_read(nodes.ok).text == "new");
+    BOOST_TEST(object<note>(nodes[i], "n").async_read(nodes.ok).value == "new");
     BOOST_TEST(counter(nodes[i], "c").async_read(nodes.ok) == 3);
     BOOST_TEST(lattice_agreement<words>(nodes[i], "l").async_read(nodes.ok).contains("a"));
     BOOST_TEST(single_writer_snapshot<int>(nodes[i], "s").async_snapshot(nodes.ok).at(1).value() == 4);

@@ -6,4 +6,5 @@
 #include <setcast/objects/object.hpp>
 #include <setcast/objects/single_writer_snapshot.hpp>
 #include <setcast/objects/snapshot.hpp>
+#include <setcast/objects/stamped.hpp>
 #include <setcast/objects/watcher.hpp>
