@@ -49,7 +49,7 @@ std::optional<settings> read_settings(int argc, char** argv) {
       "usage: setcast-torture [OPTION...]\n\n"
       "Runs clusters of real replicas through faults, and checks what their clients saw.\n\nOptions"};
   flags.add_options()                                                                                //
-      ("seconds", text("N")->default_value("60"), "about how long to run")                           //
+      ("seconds", text("N")->default_value("60"), "how long the faults go on, in all")               //
       ("seed", text("N"), "of the first round; by default, a random one")                            //
       ("out", text("DIR")->default_value("torture"), "where the histories and the timeline go")      //
       ("replica", text("FILE"), "the program to test; by default, setcast-replica beside this one")  //
@@ -88,10 +88,9 @@ fs::path make_directory(const fs::path& stem) {
 }
 
 int run(const settings& chosen) {
-  // Four rounds in a row cover every kind of cluster. Starting, healing and checking take the rest of the
-  // time.
+  // Four rounds in a row cover every kind of cluster. Starting, healing and checking come on top.
   const std::uint64_t rounds = std::max<std::uint64_t>(4, chosen.seconds / 15);
-  const std::chrono::milliseconds storm{chosen.seconds * 850 / rounds};
+  const std::chrono::milliseconds storm{chosen.seconds * 1000 / rounds};
   const fs::path page = chosen.out / "timeline.html";
   timeline charts;
   for (std::uint64_t i = 0; i < rounds; ++i) {
