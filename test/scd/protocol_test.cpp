@@ -183,6 +183,14 @@ BOOST_AUTO_TEST_CASE(a_member_that_cannot_deliver_falls_silent) {
   BOOST_TEST(run.world.links().frames() == frames);
 }
 
+/// Member c delivers 1,000 messages in small sets, each within `limit` of the last.
+void check_steps(simulated& run, duration limit) {
+  for (std::uint64_t before = 0; before < 1000; before = run.load.delivered(c)) {
+    BOOST_REQUIRE(run.world.run_until([&] { return run.load.delivered(c) > before; }, limit));
+    BOOST_TEST(run.load.delivered(c) - before <= 20U);
+  }
+}
+
 BOOST_AUTO_TEST_CASE(a_backlog_is_delivered_in_steps) {
   sim::detail::world_options options{3, false};
   options.member.set_bytes = 1000;
@@ -191,10 +199,7 @@ BOOST_AUTO_TEST_CASE(a_backlog_is_delivered_in_steps) {
   run.load.set_full(c, true);
   run.broadcast(a, 1000, 100);
   run.load.set_full(c, false);
-  for (std::uint64_t before = 0; before < 1000; before = run.load.delivered(c)) {
-    BOOST_REQUIRE(run.world.run_until([&] { return run.load.delivered(c) > before; }, link_delay));
-    BOOST_TEST(run.load.delivered(c) - before <= 20U);
-  }
+  check_steps(run, link_delay);
   run.check();
 }
 
@@ -208,11 +213,7 @@ BOOST_AUTO_TEST_CASE(a_restarted_member_replays_one_origins_log_in_steps) {
   run.load.crash(c);
   run.load.start(c);
   BOOST_REQUIRE(run.load.delivered(c) == 0U);
-  for (std::uint64_t before = 0; before < 1000; before = run.load.delivered(c)) {
-    BOOST_REQUIRE(
-        run.world.run_until([&] { return run.load.delivered(c) > before; }, std::chrono::seconds{1}));
-    BOOST_TEST(run.load.delivered(c) - before <= 20U);
-  }
+  check_steps(run, std::chrono::seconds{1});
   run.check();
 }
 

@@ -1,5 +1,4 @@
-#include "stored_id.hpp"
-
+#include <setcast/objects/detail/stored_id.hpp>
 #include <setcast/objects/registers.hpp>
 
 namespace setcast {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <setcast/objects/detail/stored_id.hpp>
 #include <setcast/objects/type.hpp>
 
 namespace setcast {
@@ -16,12 +17,7 @@ struct stamped {
 template <encodable T>
 struct codec<stamped<T>> {
   static void encode(const stamped<T>& item, std::string& out) {
-    const message_id& id = item.written.id;
-    detail::writer{out}
-        .varint(item.written.date)
-        .member(id.origin)
-        .varint(static_cast<std::uint64_t>(id.number))
-        .varint(id.index);
+    detail::write_id(detail::writer{out}.varint(item.written.date), item.written.id);
     codec<T>::encode(item.value, out);
   }
 
@@ -29,7 +25,7 @@ struct codec<stamped<T>> {
     try {
       detail::reader in{data};
       const auto narrow = [&in] { return static_cast<std::uint32_t>(in.varint()); };
-      // The origin is 0 in an initial state, and in an update that has no id yet.
+      // `read_id` would refuse origin 0, which an initial state has, and an update that has no id yet.
       const timestamp written{in.varint(), {member_id{narrow()}, sequence_number{in.varint()}, narrow()}};
       std::optional<T> value = codec<T>::decode(in.rest());
       return value ? std::optional{stamped<T>{written, std::move(*value)}} : std::nullopt;
