@@ -13,5 +13,3 @@ add_library(setcast_app_common STATIC http_client.cpp local_cluster.cpp process.
 target_include_directories(setcast_app_common PUBLIC ${CMAKE_CURRENT_SOURCE_DIR}/..)
 target_link_libraries(setcast_app_common PUBLIC setcast::net Boost::json PRIVATE setcast_app_text Boost::url OpenSSL::SSL)
 setcast_warnings(setcast_app_common)
-
-include(proxy.cmake)

@@ -1,4 +1,5 @@
 find_package(Boost 1.81 REQUIRED CONFIG COMPONENTS program_options)
+include(${PROJECT_SOURCE_DIR}/test/support/proxy.cmake)
 
 # The clients and the check of what they saw, which the tests of real clusters use too.
 add_library(setcast_load STATIC event.cpp load.cpp)

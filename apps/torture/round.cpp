@@ -1,7 +1,7 @@
 #include "round.hpp"
 
-#include "common/proxy.hpp"
 #include "load.hpp"
+#include "support/proxy.hpp"
 
 #include <algorithm>
 #include <utility>
@@ -10,11 +10,11 @@ namespace setcast::torture {
 namespace {
 
 using namespace std::chrono_literals;
-using app::anyone;
+using test::anyone;
 
 constexpr auto patience = 60s;
 
-app::cluster_options cluster_options_for(const round_options& options, const app::proxy& network,
+app::cluster_options cluster_options_for(const round_options& options, const test::proxy& network,
                                          dice random) {
   // Small limits bring on checkpoints, transfers and link timeouts within a round.
   app::cluster_options result{
@@ -307,7 +307,7 @@ class ordeal {
 
   const round_options* options_;
   dice random_;
-  app::proxy network_;
+  test::proxy network_;
   app::local_cluster cluster_;
   std::vector<member_state> members_;
   std::optional<load> load_;

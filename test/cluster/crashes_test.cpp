@@ -99,7 +99,7 @@ void kill_while_joining(bool durable) {
     r.cluster.start(three);
     BOOST_TEST_REQUIRE(r.waits_for(three, {2}));
     r.network->heal();
-    r.network->delay(three, app::anyone, 10ms);
+    r.network->delay(three, anyone, 10ms);
     bool joined = false;
     for (auto life = 10ms; !joined; life += 10ms + life / 5) {
       BOOST_TEST_REQUIRE((life < patience));

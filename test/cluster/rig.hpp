@@ -1,11 +1,11 @@
 #pragma once
 
 #include "common/local_cluster.hpp"
-#include "common/proxy.hpp"
 #include "torture/load.hpp"
 
 #include <boost/test/results_collector.hpp>
 #include <boost/test/unit_test.hpp>
+#include <support/proxy.hpp>
 #include <support/temp_dir.hpp>
 #include <support/wait.hpp>
 
@@ -34,7 +34,7 @@ inline std::vector<std::string> small_logs() {
 class rig {
  public:
   explicit rig(const rig_options& options = {})
-      : network{options.proxied ? std::make_unique<app::proxy>(options.size) : nullptr},
+      : network{options.proxied ? std::make_unique<proxy>(options.size) : nullptr},
         cluster{cluster_options_for(options)} {}
   rig(const rig&) = delete;
   rig& operator=(const rig&) = delete;
@@ -131,7 +131,7 @@ class rig {
   std::filesystem::path twin_log() const { return directory.path() / "twin.log"; }
 
   temp_dir directory;
-  std::unique_ptr<app::proxy> network;
+  std::unique_ptr<proxy> network;
   app::local_cluster cluster;
   std::optional<torture::load> clients;
 

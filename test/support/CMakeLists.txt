@@ -1,5 +1,5 @@
 find_package(OpenSSL 3 REQUIRED)
-include(${PROJECT_SOURCE_DIR}/apps/common/proxy.cmake)
+include(proxy.cmake)
 
 add_library(setcast_test_support STATIC authority.cpp captured_log.cpp temp_dir.cpp)
 target_link_libraries(setcast_test_support PUBLIC setcast::net setcast_proxy PRIVATE OpenSSL::Crypto)

@@ -1,4 +1,5 @@
-# The tests of lib/ need the proxy even when apps/ is not built, so both include this file.
+# The faulty network. The torture program needs it even when the tests are not built, and the tests of lib/ even
+# when apps/ is not, so both include this file.
 include_guard(GLOBAL)
 
 add_library(setcast_proxy STATIC ${CMAKE_CURRENT_LIST_DIR}/proxy.cpp ${CMAKE_CURRENT_LIST_DIR}/socket.cpp)

@@ -1,4 +1,4 @@
-#include "common/socket.hpp"
+#include "support/socket.hpp"
 
 #include <fcntl.h>
 #include <netdb.h>
@@ -11,7 +11,7 @@
 #include <memory>
 #include <system_error>
 
-namespace setcast::app {
+namespace setcast::test {
 namespace {
 
 constexpr int on = 1;
@@ -94,4 +94,4 @@ void socket::abort() {
   *this = socket{};
 }
 
-}  // namespace setcast::app
+}  // namespace setcast::test

@@ -1,6 +1,6 @@
-#include "common/proxy.hpp"
+#include "support/proxy.hpp"
 
-#include "common/socket.hpp"
+#include "support/socket.hpp"
 
 #include <setcast/core/detail/members.hpp>
 #include <setcast/core/detail/wire.hpp>
@@ -16,7 +16,7 @@
 #include <mutex>
 #include <thread>
 
-namespace setcast::app {
+namespace setcast::test {
 namespace {
 
 using namespace std::chrono_literals;
@@ -48,7 +48,7 @@ struct end {
     std::string data;
   };
 
-  app::socket socket;
+  test::socket socket;
   member_id member = anyone;
   std::deque<chunk> chunks{};
   std::size_t buffered_bytes = 0;
@@ -265,4 +265,4 @@ void proxy::corrupt(member_id from, member_id to, std::size_t offset) {
   relay_->strike(from, to, [offset](end& sender, end& /*receiver*/) { sender.corrupt_at = offset; });
 }
 
-}  // namespace setcast::app
+}  // namespace setcast::test
