@@ -21,7 +21,7 @@ CACHE = ["ccache"] if shutil.which("ccache") else []
 PARSER_TEST = [
     "test/replica/parser_test.cpp",
     "apps/replica/request.cpp",
-    "apps/replica/text.cpp",
+    "apps/common/text.cpp",
     "apps/common/text_file.cpp",
 ]
 

@@ -1,6 +1,6 @@
 #include "cli/data_directory.hpp"
 
-#include "common/text_file.hpp"
+#include "common/text.hpp"
 
 #include <setcast/journal/journal.hpp>
 #include <setcast/objects/counter.hpp>

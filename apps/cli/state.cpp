@@ -1,6 +1,6 @@
 #include "cli/state.hpp"
 
-#include "common/text_file.hpp"
+#include "common/text.hpp"
 
 #include <boost/json/serialize.hpp>
 #include <openssl/evp.h>

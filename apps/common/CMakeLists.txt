@@ -1,10 +1,10 @@
 find_package(Boost 1.81 REQUIRED CONFIG COMPONENTS json url)
 find_package(OpenSSL 3 REQUIRED)
 
-# Reads the files that people write, for the replica and the client alike.
-add_library(setcast_app_text STATIC text_file.cpp)
+# Text, its encodings, and the files that people write, for every program.
+add_library(setcast_app_text STATIC json_text.cpp text.cpp text_file.cpp)
 target_include_directories(setcast_app_text PUBLIC ${CMAKE_CURRENT_SOURCE_DIR}/..)
-target_link_libraries(setcast_app_text PRIVATE Boost::headers)
+target_link_libraries(setcast_app_text PRIVATE Boost::headers OpenSSL::Crypto)
 target_compile_features(setcast_app_text PUBLIC cxx_std_20)
 setcast_warnings(setcast_app_text)
 

@@ -1,5 +1,7 @@
 #include "common/text_file.hpp"
 
+#include "common/text.hpp"
+
 #include <boost/nowide/utf/utf.hpp>
 
 #include <algorithm>
@@ -11,31 +13,6 @@
 namespace setcast::app {
 
 namespace utf = boost::nowide::utf;
-
-bool is_utf8(std::string_view text) {
-  const char* const end = text.data() + text.size();
-  for (const char* at = text.data(); at != end;) {
-    if (static_cast<unsigned char>(*at) < 0x80) {
-      ++at;
-    } else if (const auto point = utf::utf_traits<char>::decode(at, end);
-               point == utf::illegal || point == utf::incomplete) {
-      return false;
-    }
-  }
-  return true;
-}
-
-std::string_view trim(std::string_view text) {
-  constexpr std::array<std::string_view, 7> spaces{" ", "\t", "\r", "\n", "\v", "\f", "\xc2\xa0"};
-  for (std::size_t before = 0; before != text.size();) {
-    before = text.size();
-    for (const std::string_view space : spaces) {
-      text.remove_prefix(text.starts_with(space) ? space.size() : 0);
-      text.remove_suffix(text.ends_with(space) ? space.size() : 0);
-    }
-  }
-  return text;
-}
 
 std::optional<std::string> text_decoder::decode(std::string_view piece) {
   const bool is_first = encoding_ == encoding::unknown;

@@ -7,11 +7,6 @@
 
 namespace setcast::app {
 
-bool is_utf8(std::string_view text);
-
-/// Removes white space from both ends, no-break spaces too.
-std::string_view trim(std::string_view text);
-
 /// Turns a file, as an editor saved it, into UTF-8 with no byte-order mark, piece by piece. It recognizes
 /// UTF-16 by its mark, or by a first character that is ASCII. Other bytes pass unchecked.
 class text_decoder {

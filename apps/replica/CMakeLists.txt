@@ -1,4 +1,4 @@
-find_package(Boost 1.81 REQUIRED CONFIG COMPONENTS json program_options)
+find_package(Boost 1.81 REQUIRED CONFIG COMPONENTS json)
 find_package(OpenSSL REQUIRED)
 find_package(prometheus-cpp REQUIRED CONFIG)
 
@@ -6,12 +6,13 @@ file(READ status_page.html status_page)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS status_page.html)
 configure_file(status_page.hpp.in status_page.hpp @ONLY)
 
+add_subdirectory(config)
+
 # The parts that tests can use without a socket.
 add_library(setcast_replica_logic STATIC
-  access.cpp documents.cpp feed.cpp flags.cpp request.cpp routes.cpp settings.cpp text.cpp)
+  access.cpp documents.cpp feed.cpp request.cpp routes.cpp)
 target_link_libraries(setcast_replica_logic
-  PUBLIC setcast::objects setcast_app_text PRIVATE Boost::json Boost::program_options OpenSSL::Crypto)
-set_source_files_properties(settings.cpp PROPERTIES COMPILE_DEFINITIONS SETCAST_VERSION="${PROJECT_VERSION}")
+  PUBLIC setcast::objects setcast_app_text setcast_replica_config PRIVATE Boost::json OpenSSL::Crypto)
 setcast_warnings(setcast_replica_logic)
 
 setcast_add_program(setcast-replica INSTALL

@@ -1,6 +1,6 @@
 #include "access.hpp"
 
-#include "text.hpp"
+#include "common/text.hpp"
 
 #include <openssl/crypto.h>
 
@@ -9,10 +9,10 @@ namespace {
 
 std::string host_in(std::string_view authority) {
   if (authority.starts_with('[')) {
-    return lower_case(authority.substr(1, authority.find(']') - 1));
+    return app::lower_case(authority.substr(1, authority.find(']') - 1));
   }
   const std::string_view name = authority.substr(0, authority.find(':'));
-  return lower_case(name.substr(0, name.size() - (name.ends_with('.') ? 1 : 0)));
+  return app::lower_case(name.substr(0, name.size() - (name.ends_with('.') ? 1 : 0)));
 }
 
 bool same_secret(std::string_view given, std::string_view expected) {
@@ -33,9 +33,9 @@ access_policy::access_policy(const settings& chosen)
     const auto code = static_cast<unsigned char>(c);
     token_protocol_ += {digits[code / 16U], digits[code % 16U]};
   }
-  hosts_.insert({"localhost", lower_case(chosen.http.host)});
+  hosts_.insert({"localhost", app::lower_case(chosen.http.host)});
   for (const net::member& each : chosen.member.members) {
-    hosts_.insert(lower_case(each.address.host));
+    hosts_.insert(app::lower_case(each.address.host));
   }
   for (const std::string& url : chosen.replica_urls) {
     origins_.insert(url);
@@ -70,11 +70,11 @@ void access_policy::check_site(const request& head, operation what) const {
     return;
   }
   // Behind a proxy that ends TLS, our own page has an https origin.
-  const bool own = equal_ignoring_case(head.origin, "https://" + head.host) ||
-                   (!https_ && equal_ignoring_case(head.origin, "http://" + head.host));
+  const bool own = app::equal_ignoring_case(head.origin, "https://" + head.host) ||
+                   (!https_ && app::equal_ignoring_case(head.origin, "http://" + head.host));
   if (!own && !shares_with(head.origin)) {
     throw refusal{403, "forbidden",
-                  "a page of " + excerpt(head.origin) + " may not use this replica; see --allow-origin"};
+                  "a page of " + app::excerpt(head.origin) + " may not use this replica; see --allow-origin"};
   }
 }
 
@@ -85,19 +85,19 @@ void access_policy::check_host(std::string_view authority) const {
   const std::string host = host_in(authority);
   if (!hosts_.contains(host) && !is_ip_address(host)) {
     throw refusal{403, "forbidden",
-                  "this replica does not go by the name " + excerpt(host) + "; see --allow-host"};
+                  "this replica does not go by the name " + app::excerpt(host) + "; see --allow-host"};
   }
 }
 
 void access_policy::check_token(const request& head) const {
   constexpr std::string_view scheme = "bearer ";
   const std::string_view field = head.authorization;
-  bool offered = equal_ignoring_case(field.substr(0, scheme.size()), scheme);
-  if (offered && same_secret(trim(field.substr(scheme.size())), token_)) {
+  bool offered = app::equal_ignoring_case(field.substr(0, scheme.size()), scheme);
+  if (offered && same_secret(app::trim(field.substr(scheme.size())), token_)) {
     return;
   }
   // A browser can set no header of a WebSocket but this one.
-  for (const std::string_view protocol : split_list(head.websocket_protocols)) {
+  for (const std::string_view protocol : app::split_list(head.websocket_protocols)) {
     if (same_secret(protocol, token_protocol_)) {
       return;
     }

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "replica/config/settings.hpp"
 #include "routes.hpp"
-#include "settings.hpp"
 
 namespace setcast::replica {
 

@@ -1,6 +1,6 @@
 #include "documents.hpp"
 
-#include "text.hpp"
+#include "common/json_text.hpp"
 
 #include <setcast/objects/counter.hpp>
 #include <setcast/objects/lattices.hpp>
@@ -25,7 +25,7 @@ void separate(std::string& out) {
 
 void append_key(std::string& out, std::string_view key) {
   separate(out);
-  append_json_string(out, key);
+  app::append_json_string(out, key);
   out += ": ";
 }
 
@@ -70,7 +70,7 @@ class snapshot_stream final : public document_stream {
       return false;
     }
     out += listed_++ == 0 ? "" : ", ";
-    append_json_string(out, key);
+    app::append_json_string(out, key);
     out += ": ";
     return true;
   }
@@ -86,7 +86,7 @@ class snapshot_stream final : public document_stream {
       if (!begin_entry(out, at->first)) {
         return false;
       }
-      append_json_bytes(out, at->second);
+      app::append_json_bytes(out, at->second);
     }
     return true;
   }
@@ -121,7 +121,7 @@ class snapshot_stream final : public document_stream {
         return false;
       }
       out += elements_listed_++ == 0 ? "" : ", ";
-      append_json_bytes(out, *at);
+      app::append_json_bytes(out, *at);
     }
     out += ']';
     element_.reset();
@@ -207,7 +207,7 @@ std::string changes_document(const watch_event& event, std::string_view prefix, 
     if (what == kind::a_register) {
       append_key(registers, each.key);
       if (const auto value = event.state.find<registers_type>(registers_name)->find(each.key)) {
-        append_json_bytes(registers, *value);
+        app::append_json_bytes(registers, *value);
       } else {
         registers += "null";
       }
@@ -235,7 +235,7 @@ std::string deliveries_document(const watch_event& event, bool with_updates) {
   for (const fifo::message& message : event.broadcasts) {
     separate(out);
     out += R"({"id": ")" + to_string(message.id) + R"(", "data": )";
-    append_json_bytes(out, message.data.view());
+    app::append_json_bytes(out, message.data.view());
     out += '}';
   }
   if (with_updates) {
@@ -247,7 +247,7 @@ std::string deliveries_document(const watch_event& event, bool with_updates) {
         out += R"({"type": ")";
         out += names.at(static_cast<std::size_t>(what));
         out += R"(", "name": )";
-        append_json_string(out, what == kind::a_register ? each.key : each.name);
+        app::append_json_string(out, what == kind::a_register ? each.key : each.name);
         out += '}';
       }
     }
@@ -259,7 +259,7 @@ void append_elements(std::string& out, const std::set<std::string>& elements) {
   out += '[';
   for (const std::string& element : elements) {
     separate(out);
-    append_json_bytes(out, element);
+    app::append_json_bytes(out, element);
   }
   out += ']';
 }
@@ -272,7 +272,7 @@ std::string status_document(const setcast::status& now, const settings& chosen) 
   };
   const auto text = [&out](std::string_view key, std::string_view value) {
     append_key(out, key);
-    append_json_string(out, value);
+    app::append_json_string(out, value);
   };
   literal("id", to_string(chosen.member.self));
   text("role", to_string(now.role));
@@ -305,16 +305,16 @@ std::string status_document(const setcast::status& now, const settings& chosen) 
   literal("replica_urls", "[");
   for (const std::string& url : chosen.replica_urls) {
     separate(out);
-    append_json_string(out, url);
+    app::append_json_string(out, url);
   }
   return std::move(out) + "]}";
 }
 
 std::string error_document(std::string_view code, std::string_view message) {
   std::string out = R"({"error": {"code": )";
-  append_json_string(out, code);
+  app::append_json_string(out, code);
   out += R"(, "message": )";
-  append_json_string(out, message);
+  app::append_json_string(out, message);
   return std::move(out) + "}}";
 }
 

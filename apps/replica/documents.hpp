@@ -1,6 +1,6 @@
 #pragma once
 
-#include "settings.hpp"
+#include "replica/config/settings.hpp"
 
 #include <setcast/objects/status.hpp>
 

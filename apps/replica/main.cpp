@@ -1,6 +1,6 @@
+#include "common/json_text.hpp"
 #include "log_sink.hpp"
 #include "server.hpp"
-#include "text.hpp"
 
 #include <setcast/core/error.hpp>
 
@@ -20,7 +20,7 @@ class json_message final : public spdlog::custom_flag_formatter {
   void format(const spdlog::details::log_msg& entry, const std::tm& /*time*/,
               spdlog::memory_buf_t& out) override {
     std::string text;
-    append_json_string(text, {entry.payload.data(), entry.payload.size()});
+    app::append_json_string(text, {entry.payload.data(), entry.payload.size()});
     out.append(text.data(), text.data() + text.size());
   }
 

@@ -1,6 +1,6 @@
 #include "metrics.hpp"
 
-#include "settings.hpp"
+#include "replica/config/settings.hpp"
 
 #include <prometheus/counter.h>
 #include <prometheus/histogram.h>

@@ -1,6 +1,6 @@
 #include "request.hpp"
 
-#include "text.hpp"
+#include "common/text.hpp"
 
 #include <boost/beast/http/basic_parser.hpp>
 #include <boost/version.hpp>
@@ -126,7 +126,7 @@ class field_reader final : public http::basic_parser<true> {
         break;
       case http::field::transfer_encoding:
         // The body has a known end only if "chunked" comes last.
-        if (lower_case(value).ends_with("chunked") && split_list(value).size() > 1) {
+        if (app::lower_case(value).ends_with("chunked") && app::split_list(value).size() > 1) {
           expect_only("chunked", spelling, value, 501, "not_implemented");
         }
         expect_only("chunked", spelling, value, 400, "bad_request");
@@ -135,7 +135,7 @@ class field_reader final : public http::basic_parser<true> {
         expect_only("identity", spelling, value, 415, "unsupported_encoding");
         break;
       default:
-        if (equal_ignoring_case(spelling, "sec-fetch-site")) {
+        if (app::equal_ignoring_case(spelling, "sec-fetch-site")) {
           out_->fetch_site = std::string_view{value};
         }
     }
@@ -154,7 +154,7 @@ class field_reader final : public http::basic_parser<true> {
     out_->is.chunked = chunked();
     out_->is.content_length = content_length().value_or(0);
     if (!is_authority(out_->host)) {
-      throw bad_request("the Host header must read HOST or HOST:PORT, not " + excerpt(out_->host));
+      throw bad_request("the Host header must read HOST or HOST:PORT, not " + app::excerpt(out_->host));
     }
     if (!out_->target.starts_with('/')) {
       move_authority_to_host();
@@ -164,7 +164,7 @@ class field_reader final : public http::basic_parser<true> {
   void move_authority_to_host() {
     std::string& target = out_->target;
     const std::size_t colon = target.find("://");
-    const std::string scheme = lower_case(target.substr(0, colon));
+    const std::string scheme = app::lower_case(target.substr(0, colon));
     if (colon != std::string::npos && (scheme == "http" || scheme == "https")) {
       const std::size_t path = std::min(target.find_first_of("/?", colon + 3), target.size());
       out_->host = target.substr(colon + 3, path - colon - 3);
@@ -198,7 +198,7 @@ class field_reader final : public http::basic_parser<true> {
   void on_finish_impl(error& /*ec*/) override {}
 
   static refusal given_twice(text name) {
-    return bad_request("the header " + excerpt(name) + " is given twice");
+    return bad_request("the header " + app::excerpt(name) + " is given twice");
   }
 
   static void set_once(std::string& field, text name, text value) {
@@ -209,8 +209,8 @@ class field_reader final : public http::basic_parser<true> {
   }
 
   static void expect_only(std::string_view known, text name, text value, unsigned status, const char* code) {
-    if (!equal_ignoring_case(value, known)) {
-      throw refusal{status, code, std::string{name} + ' ' + excerpt(value) + " is not supported"};
+    if (!app::equal_ignoring_case(value, known)) {
+      throw refusal{status, code, std::string{name} + ' ' + app::excerpt(value) + " is not supported"};
     }
   }
 
@@ -236,7 +236,7 @@ bool prefers_minimal(const request& head) {
       quoted = quoted != (c == '"');
       escaped = quoted && c == '\\';
       in_parameters = in_parameters || c == ';';
-    } else if (equal_ignoring_case(preference.substr(0, preference.find('=')), "return")) {
+    } else if (app::equal_ignoring_case(preference.substr(0, preference.find('=')), "return")) {
       return preference.substr(std::string_view{"return"}.size()) == "=minimal";
     } else {
       preference.clear();

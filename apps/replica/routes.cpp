@@ -1,6 +1,7 @@
 #include "routes.hpp"
 
-#include "text.hpp"
+#include "common/text.hpp"
+#include "common/text_file.hpp"
 
 #include <boost/json/parse.hpp>
 #include <boost/json/value.hpp>
@@ -79,9 +80,9 @@ void percent_decode(std::string_view text, bool plus_is_space, std::string& out)
   for (std::size_t i = 0; i < text.size(); ++i) {
     if (text[i] == '%') {
       const std::string_view digits = text.substr(i + 1, 2);
-      const auto code = parse_integer<unsigned char>(digits, 16);
+      const auto code = app::parse_integer<unsigned char>(digits, 16);
       if (digits.size() != 2 || !code) {
-        throw bad_request(excerpt(text.substr(i, 3)) + " is not a percent escape; '%' is written %25");
+        throw bad_request(app::excerpt(text.substr(i, 3)) + " is not a percent escape; '%' is written %25");
       }
       out += static_cast<char>(*code);
       i += 2;
@@ -98,24 +99,24 @@ void check_name(std::string_view name, std::string_view what) {
     throw refusal{414, "too_long",
                   std::string{what} + " has " + std::to_string(name.size()) + " bytes; the limit is 1024"};
   }
-  if (!is_utf8(name)) {
+  if (!app::is_utf8(name)) {
     throw bad_request(std::string{what} + " is not UTF-8 once it is percent-decoded");
   }
 }
 
 std::size_t number_in(const std::string& name, std::string_view value, std::size_t most) {
-  const auto number = parse_integer<std::size_t>(trim(value));
+  const auto number = app::parse_integer<std::size_t>(app::trim(value));
   if (!number || *number < 1 || *number > most) {
     throw bad_request(name + " must be a whole number from 1 to " + std::to_string(most) + ", not " +
-                      excerpt(value));
+                      app::excerpt(value));
   }
   return *number;
 }
 
 bool boolean_in(const std::string& name, std::string_view value) {
-  const std::optional<bool> wanted = parse_boolean(trim(value));
+  const std::optional<bool> wanted = app::parse_boolean(app::trim(value));
   if (!wanted) {
-    throw bad_request(name + " must be true or false, not " + excerpt(value));
+    throw bad_request(name + " must be true or false, not " + app::excerpt(value));
   }
   return *wanted;
 }
@@ -123,10 +124,11 @@ bool boolean_in(const std::string& name, std::string_view value) {
 /// Whether the value is the first of the two choices.
 bool choice_in(const std::string& name, std::string_view value, const std::string& one,
                const std::string& other) {
-  if (!equal_ignoring_case(trim(value), one) && !equal_ignoring_case(trim(value), other)) {
-    throw bad_request(name + " must be " + one + " or " + other + ", not " + excerpt(value));
+  if (!app::equal_ignoring_case(app::trim(value), one) &&
+      !app::equal_ignoring_case(app::trim(value), other)) {
+    throw bad_request(name + " must be " + one + " or " + other + ", not " + app::excerpt(value));
   }
-  return equal_ignoring_case(trim(value), one);
+  return app::equal_ignoring_case(app::trim(value), one);
 }
 
 void read_parameter(const std::string& name, const std::string& value, call& out) {
@@ -150,7 +152,7 @@ void read_parameter(const std::string& name, const std::string& value, call& out
     out.updates = boolean_in(name, value);
   } else if (out.what != healthz && out.what != readyz && out.what != metrics && out.what != page) {
     // A misspelt parameter, or a '?' that was meant to be part of a key, must not go unnoticed.
-    throw bad_request("this route has no parameter " + excerpt(name) + "; '?' in a key is written %3F");
+    throw bad_request("this route has no parameter " + app::excerpt(name) + "; '?' in a key is written %3F");
   }
 }
 
@@ -164,11 +166,11 @@ void read_query(std::string_view query, call& out) {
     const std::size_t equals = std::min(pair.find('='), pair.size());
     percent_decode(pair.substr(0, equals), true, name);
     percent_decode(pair.substr(std::min(equals + 1, pair.size())), true, value);
-    name = lower_case(name);
+    name = app::lower_case(name);
     if (!pair.empty()) {
       read_parameter(name, value, out);
       if (!seen.insert(name).second) {
-        throw bad_request("the parameter " + excerpt(name) + " is given twice");
+        throw bad_request("the parameter " + app::excerpt(name) + " is given twice");
       }
     }
   }
@@ -179,7 +181,7 @@ void check_handshake(const request& head) {
     throw refusal{426, "upgrade_required", "this route is a WebSocket, of version 13 over HTTP/1.1"};
   }
   constexpr std::size_t key_bytes = 16;
-  if (decode_base64(head.websocket_key).value_or("").size() != key_bytes) {
+  if (app::decode_base64(head.websocket_key).value_or("").size() != key_bytes) {
     throw bad_request("Sec-WebSocket-Key must be 16 bytes in base64");
   }
 }
@@ -212,7 +214,7 @@ json::value added_in(std::string_view body, std::string_view example) {
   if (!decoded) {
     throw refuse("the body is neither UTF-8 nor UTF-16");
   }
-  const std::string_view text = trim(*decoded);
+  const std::string_view text = app::trim(*decoded);
   if (text.empty()) {
     throw refuse("the body is empty");
   }
@@ -224,14 +226,14 @@ json::value added_in(std::string_view body, std::string_view example) {
     throw refuse("the JSON is nested deeper than 32");
   }
   if (error) {
-    throw refuse("the body is not JSON (" + error.message() + "): " + excerpt(text));
+    throw refuse("the body is not JSON (" + error.message() + "): " + app::excerpt(text));
   }
   if (!document.is_object() || document.get_object().empty()) {
     throw refuse("the body is not an object with the field \"add\"");
   }
   for (const json::key_value_pair& field : document.get_object()) {
-    if (!equal_ignoring_case(trim(field.key()), "add")) {
-      throw refuse("the field " + excerpt(field.key()) + " is unknown");
+    if (!app::equal_ignoring_case(app::trim(field.key()), "add")) {
+      throw refuse("the field " + app::excerpt(field.key()) + " is unknown");
     }
   }
   if (fields_written(text) != 1) {
@@ -250,9 +252,9 @@ std::string element_in(const json::value& item) {
   if (encoded == nullptr || !encoded->is_string()) {
     throw bad_request(R"(an element must be a string or {"base64": "..."})");
   }
-  std::optional<std::string> data = decode_base64(encoded->get_string());
+  std::optional<std::string> data = app::decode_base64(encoded->get_string());
   if (!data) {
-    throw bad_request(excerpt(encoded->get_string()) + " is not base64 with padding");
+    throw bad_request(app::excerpt(encoded->get_string()) + " is not base64 with padding");
   }
   return std::move(*data);
 }
@@ -315,15 +317,16 @@ void read_target(const request& head, call& out) {
     throw refusal{501, "not_implemented", "the replica knows only GET, HEAD, PUT, POST, DELETE and OPTIONS"};
   }
   if (!head.target.starts_with('/')) {
-    throw bad_request("the target must begin with '/', http:// or https://, unlike " + excerpt(head.target));
+    throw bad_request("the target must begin with '/', http:// or https://, unlike " +
+                      app::excerpt(head.target));
   }
   const std::string_view path = path_of(head);
   const route* found = route_for(path);
   if (found == nullptr) {
-    throw refusal{404, "no_route", "there is no route " + excerpt(path)};
+    throw refusal{404, "no_route", "there is no route " + app::excerpt(path)};
   }
   if (out.what == none) {
-    throw refusal{405, "method_not_allowed", excerpt(path) + " takes only " + std::string{out.methods}};
+    throw refusal{405, "method_not_allowed", app::excerpt(path) + " takes only " + std::string{out.methods}};
   }
   out.name.clear();
   out.linearizable = true;

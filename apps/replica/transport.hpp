@@ -1,6 +1,6 @@
 #pragma once
 
-#include "settings.hpp"
+#include "replica/config/settings.hpp"
 
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/ip/tcp.hpp>

@@ -1,6 +1,6 @@
 #include "websocket.hpp"
 
-#include "text.hpp"
+#include "common/text.hpp"
 
 #include <boost/beast/http/empty_body.hpp>
 #include <boost/beast/websocket/stream.hpp>
@@ -42,7 +42,7 @@ class watch_session final : public client, public std::enable_shared_from_this<w
   void start(const request& upgrade) {
     const limits& limit = shared_->config.limit;
     stream_.set_option(websocket::stream_base::timeout{limit.request_timeout, limit.idle_timeout, true});
-    const bool named = std::ranges::count(split_list(upgrade.websocket_protocols), "setcast") != 0;
+    const bool named = std::ranges::count(app::split_list(upgrade.websocket_protocols), "setcast") != 0;
     stream_.set_option(websocket::stream_base::decorator([named](websocket::response_type& answer) {
       answer.set(http::field::server, "setcast");
       if (named) {

@@ -1,6 +1,7 @@
+#include "common/json_text.hpp"
+#include "common/text.hpp"
 #include "common/url.hpp"
 #include "replica/routes.hpp"
-#include "replica/text.hpp"
 
 #include <boost/json/parse.hpp>
 #include <boost/test/unit_test.hpp>
@@ -76,9 +77,9 @@ BOOST_AUTO_TEST_CASE(any_target_gives_a_valid_name_or_a_client_error) {
     call asked;
     const std::string refused = refusal_of([&] { asked = call_for(target); });
     accepted += refused.empty() ? 1 : 0;
-    BOOST_TEST_REQUIRE(
-        (refused.empty() ? is_utf8(asked.name) && asked.timeout.count() > 0 : refused.starts_with("400")),
-        target << ": " << refused);
+    BOOST_TEST_REQUIRE((refused.empty() ? app::is_utf8(asked.name) && asked.timeout.count() > 0
+                                        : refused.starts_with("400")),
+                       target << ": " << refused);
   }
   BOOST_TEST(accepted > 500);
 }
@@ -142,11 +143,11 @@ BOOST_AUTO_TEST_CASE(any_bytes_survive_json) {
   for (int round = 0; round < 5000; ++round) {
     const std::string data = random_text(random, pieces);
     std::string body = R"({"add": [)";
-    append_json_bytes(body, data);
+    app::append_json_bytes(body, data);
     BOOST_TEST_REQUIRE((body_for(operation::set_add, body + "]}").elements == std::set{data}), body);
     std::string lossy;
-    append_json_string(lossy, data);
-    BOOST_TEST_REQUIRE((boost::json::parse(lossy).as_string() == data) == is_utf8(data));
+    app::append_json_string(lossy, data);
+    BOOST_TEST_REQUIRE((boost::json::parse(lossy).as_string() == data) == app::is_utf8(data));
   }
 }
 

@@ -1,4 +1,4 @@
-#include "replica/settings.hpp"
+#include "replica/config/settings.hpp"
 
 #include "support/refusal.hpp"
 #include "support/temp_dir.hpp"

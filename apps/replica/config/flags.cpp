@@ -1,6 +1,7 @@
-#include "flags.hpp"
+#include "replica/config/flags.hpp"
 
-#include "text.hpp"
+#include "common/text.hpp"
+#include "common/text_file.hpp"
 
 #include <setcast/core/error.hpp>
 
@@ -78,10 +79,10 @@ po::options_description description() {
 }
 
 void add(flag_values& values, const flag& which, std::string_view text, const std::string& source) {
-  if (!values.emplace(which.name, flag_value{std::string{trim(text)}, source}).second) {
+  if (!values.emplace(which.name, flag_value{std::string{app::trim(text)}, source}).second) {
     throw config_error{source + " is given twice"};
   }
-  if (trim(text).empty()) {
+  if (app::trim(text).empty()) {
     throw config_error{source + " has no value"};
   }
 }
@@ -111,7 +112,7 @@ bool is_present(const std::filesystem::path& path) {
 bool looks_like_syntax(std::string_view name) {
   constexpr auto marks =
       std::to_array<std::string_view>({";", "# ", " =", " --", "$", "\"", "`", "‘", "’", "“", "”", " #"});
-  return !name.empty() && (trim(name) != name || name.find_first_of("~#=>'") == 0 ||
+  return !name.empty() && (app::trim(name) != name || name.find_first_of("~#=>'") == 0 ||
                            name.find_last_of(",'\\") == name.size() - 1 ||
                            std::ranges::any_of(marks, [name](std::string_view mark) {
                              return name.find(mark) != std::string_view::npos;
@@ -123,7 +124,7 @@ void refuse_doubtful_path(const flag& which, std::string_view text, const std::s
        is_made_if_missing(which) && path.has_relative_path() && !is_present(path);
        path = path.parent_path()) {
     if (looks_like_syntax(path.filename().native())) {
-      throw config_error{source + " would create " + excerpt(path.filename().native()) +
+      throw config_error{source + " would create " + app::excerpt(path.filename().native()) +
                          ", exactly as written. Give only the path, with nothing to expand; or, if this "
                          "name is meant, put the value in quotes in the --config file"};
     }
@@ -145,7 +146,7 @@ flag_values from_command_line(std::vector<std::string> arguments) {
     const flag* which = find_flag(each.string_key);
     const std::string text = each.value.empty() ? "true" : each.value.front();
     if (which == nullptr) {
-      throw config_error{excerpt(text) + " belongs to no flag"};
+      throw config_error{app::excerpt(text) + " belongs to no flag"};
     }
     if (text.starts_with("--")) {
       throw config_error{"--" + each.string_key + " has no value"};
@@ -168,10 +169,10 @@ flag_values from_variables(const environment& variables) {
     }
     const char* text = variables(name.c_str());
     // Images and build scripts set SETCAST_VERSION for their own ends.
-    if (text != nullptr && !trim(text).empty() && name != "SETCAST_VERSION") {
+    if (text != nullptr && !app::trim(text).empty() && name != "SETCAST_VERSION") {
       const std::string source = name + " (--" + each.name + ')';
       refuse_if_command_line_only(each, source);
-      refuse_doubtful_path(each, trim(text), source);
+      refuse_doubtful_path(each, app::trim(text), source);
       add(values, each, text, source);
     }
   }
@@ -189,10 +190,10 @@ std::string_view before_comment(std::string_view text, char mark) {
 
 /// Takes off quotes, and a comment that follows a space.
 std::string_view bare_value(const flag& which, std::string_view text, const std::string& source) {
-  const std::string_view value = trim(text);
+  const std::string_view value = app::trim(text);
   if (value.starts_with('"') || value.starts_with('\'')) {
     const std::size_t end = value.find(value.front(), 1);
-    const std::string_view rest = end == std::string_view::npos ? value : trim(value.substr(end + 1));
+    const std::string_view rest = end == std::string_view::npos ? value : app::trim(value.substr(end + 1));
     if (!rest.empty() && !rest.starts_with('#') && !rest.starts_with(';')) {
       throw config_error{source + ": the quotes must enclose the whole value"};
     }
@@ -200,22 +201,22 @@ std::string_view bare_value(const flag& which, std::string_view text, const std:
   }
   text = before_comment(text, '#');
   // A member whose data is under a name with " ;" in it must not start afresh under a shorter one.
-  if (!is_made_if_missing(which) || !is_present(trim(text))) {
+  if (!is_made_if_missing(which) || !is_present(app::trim(text))) {
     text = before_comment(text, ';');
   }
-  refuse_doubtful_path(which, trim(text), source);
+  refuse_doubtful_path(which, app::trim(text), source);
   return text;
 }
 
 void read_line(flag_values& values, std::string_view line, const std::string& place) {
   const std::size_t equals = line.find_first_of("=#");
   const bool has_value = equals != std::string_view::npos && line[equals] == '=';
-  const std::string_view written = trim(line.substr(0, equals));
-  std::string name = lower_case(written.substr(written.starts_with("--") ? 2 : 0));
+  const std::string_view written = app::trim(line.substr(0, equals));
+  std::string name = app::lower_case(written.substr(written.starts_with("--") ? 2 : 0));
   std::ranges::replace(name, '_', '-');
   const flag* which = find_flag(name);
   if (which == nullptr || name == "config") {
-    throw config_error{place + ": " + excerpt(written) + " is not a setting; lines read 'flag = value'"};
+    throw config_error{place + ": " + app::excerpt(written) + " is not a setting; lines read 'flag = value'"};
   }
   const std::string source = place + " (--" + name + ')';
   refuse_if_command_line_only(*which, source);
@@ -234,7 +235,7 @@ flag_values from_file(const flag_value& file) {
   std::string_view rest = text;
   for (std::size_t number = 1; !rest.empty(); ++number) {
     const std::size_t end = std::min(rest.find_first_of("\r\n"), rest.size());
-    const std::string_view line = trim(rest.substr(0, end));
+    const std::string_view line = app::trim(rest.substr(0, end));
     rest.remove_prefix(std::min(rest.size(), end + (rest.substr(end).starts_with("\r\n") ? 2 : 1)));
     if (!line.empty() && !line.starts_with('#') && !line.starts_with(';')) {
       read_line(values, line, file.text + " line " + std::to_string(number));

@@ -1,7 +1,8 @@
-#include "settings.hpp"
+#include "replica/config/settings.hpp"
 
-#include "flags.hpp"
-#include "text.hpp"
+#include "common/text.hpp"
+#include "common/text_file.hpp"
+#include "replica/config/flags.hpp"
 
 #include <setcast/core/error.hpp>
 
@@ -17,16 +18,16 @@ void require(bool holds, const std::string& otherwise) {
 }
 
 std::size_t parse_number(std::string_view text, std::size_t most) {
-  const auto value = parse_integer<std::size_t>(text);
+  const auto value = app::parse_integer<std::size_t>(text);
   require(value && *value >= 1 && *value <= most,
-          excerpt(text) + " is not a whole number from 1 to " + std::to_string(most));
+          app::excerpt(text) + " is not a whole number from 1 to " + std::to_string(most));
   return *value;
 }
 
 std::size_t parse_size(std::string_view text) {
   const std::size_t digits = std::min(text.find_first_not_of("0123456789"), text.size());
-  const auto value = parse_integer<std::size_t>(text.substr(0, digits));
-  const std::string unit = lower_case(trim(text.substr(digits)));
+  const auto value = app::parse_integer<std::size_t>(text.substr(0, digits));
+  const std::string unit = app::lower_case(app::trim(text.substr(digits)));
   std::size_t factor = 1;
   for (const std::string_view known : {"", "kib", "mib", "gib"}) {
     if (value && unit == known && *value <= (std::size_t{1} << 40U) / factor) {
@@ -34,7 +35,7 @@ std::size_t parse_size(std::string_view text) {
     }
     factor *= 1024;
   }
-  throw config_error{excerpt(text) + " is not a size such as 4096, 64KiB, 16MiB or 1GiB"};
+  throw config_error{app::excerpt(text) + " is not a size such as 4096, 64KiB, 16MiB or 1GiB"};
 }
 
 std::size_t parse_positive_size(std::string_view text) {
@@ -49,38 +50,38 @@ duration parse_milliseconds(std::string_view text) {
 }
 
 bool parse_switch(std::string_view text) {
-  const std::optional<bool> value = parse_boolean(text);
-  require(value.has_value(), excerpt(text) + " is neither true nor false");
+  const std::optional<bool> value = app::parse_boolean(text);
+  require(value.has_value(), app::excerpt(text) + " is neither true nor false");
   return *value;
 }
 
 std::string parse_choice(std::string_view text, std::string_view choices) {
-  std::string word = lower_case(text);
-  require(std::ranges::count(split_list(choices), word) != 0,
-          excerpt(text) + " is none of " + std::string{choices});
+  std::string word = app::lower_case(text);
+  require(std::ranges::count(app::split_list(choices), word) != 0,
+          app::excerpt(text) + " is none of " + std::string{choices});
   return word;
 }
 
 std::vector<std::string> parse_hosts(std::string_view text) {
   std::vector<std::string> hosts;
-  for (const std::string_view item : split_list(text)) {
-    hosts.push_back(lower_case(item));
+  for (const std::string_view item : app::split_list(text)) {
+    hosts.push_back(app::lower_case(item));
     require(hosts.back().find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789.-_") == std::string::npos,
-            excerpt(item) + " is not a host name without a port");
+            app::excerpt(item) + " is not a host name without a port");
   }
   return hosts;
 }
 
 std::vector<std::string> parse_origins(std::string_view text) {
   std::vector<std::string> origins;
-  for (const std::string_view item : split_list(text)) {
-    std::string origin = lower_case(item.substr(0, item.find_last_not_of('/') + 1));
+  for (const std::string_view item : app::split_list(text)) {
+    std::string origin = app::lower_case(item.substr(0, item.find_last_not_of('/') + 1));
     const bool secure = origin.starts_with("https://");
     const std::size_t host = secure ? 8 : 7;
     require(
         (secure || origin.starts_with("http://")) && origin.size() > host &&
             origin.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789.-_:[]", host) == std::string::npos,
-        excerpt(item) + " is not of the form http://HOST:PORT or https://HOST:PORT");
+        app::excerpt(item) + " is not of the form http://HOST:PORT or https://HOST:PORT");
     if (origin.ends_with(secure ? ":443" : ":80")) {
       origin.erase(origin.rfind(':'));
     }
@@ -278,7 +279,7 @@ bool is_loopback(const std::string& host) {
   if (inet_pton(AF_INET6, host.c_str(), address.data()) == 1) {
     return std::ranges::equal(address, in6addr_loopback.s6_addr);
   }
-  return equal_ignoring_case(host, "localhost");
+  return app::equal_ignoring_case(host, "localhost");
 }
 
 std::string_view version() { return SETCAST_VERSION; }
