@@ -7,9 +7,11 @@ namespace setcast {
 /// The life cycle that `net::mesh`, `fifo::channel`, `scd::channel` and `node` share.
 ///
 /// All their operations follow the same rules. They may be started from any thread, before or after
-/// `async_run`. They take any completion token, and complete exactly once, never inline, on the handler's
-/// executor. They own their arguments. They honour cancellation slots, a handler's allocator, and an optional
-/// `deadline`.
+/// `async_run`. They complete exactly once, never inline, on the handler's executor. They own their
+/// arguments, and honour cancellation slots and a handler's allocator.
+///
+/// After its own arguments an operation takes an optional `deadline`, and then an optional completion token
+/// of any kind. Without a token it starts when it is awaited, and throws its error: `co_await op(args)`.
 class runnable {
  public:
   using executor_type = boost::asio::any_io_executor;
@@ -23,8 +25,8 @@ class runnable {
   /// or a failure. Call it once. Completes with `void(error_code)` when the sockets and the storage are
   /// closed: with success if one of the first three ended it. It completes last, so this object may be gone
   /// by then.
-  template <class Token>
-  auto async_run(Token&& token) {
+  template <completion_token Token = no_token>
+  auto async_run(Token&& token = {}) {
     return launch(detail::dispatcher::run_operation{*dispatcher_}, deadline::never(),
                   std::forward<Token>(token));
   }
@@ -34,19 +36,16 @@ class runnable {
   /// Completes with `void(error_code)` just before `async_run`. If the deadline, terminal cancellation,
   /// `stop()` or a failure came first, the error is `errc::outcome_unknown` when a deferred update or a
   /// mesh's frame may be lost, and otherwise `errc::cut_short`.
-  template <class Token>
-  auto async_shutdown(deadline limit, Token&& token) {
-    return launch(detail::dispatcher::shutdown_operation{*dispatcher_}, limit, std::forward<Token>(token));
-  }
-  template <class Token>
-  auto async_shutdown(Token&& token) {
-    return async_shutdown(deadline{}, std::forward<Token>(token));
+  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  auto async_shutdown(Limit&& limit = {}, Token&& token = {}) {
+    return launch(detail::dispatcher::shutdown_operation{*dispatcher_}, std::forward<Limit>(limit),
+                  std::forward<Token>(token));
   }
 
   /// A timer on the clock of `now()`. Completes with `void(error_code)`: with success once the time has come,
   /// or with `errc::stopped` when the member stops.
-  template <class Token>
-  auto async_sleep(deadline until, Token&& token) const {
+  template <completion_token Token = no_token>
+  auto async_sleep(deadline until, Token&& token = {}) const {
     return launch(detail::sleep_operation{}, until, std::forward<Token>(token));
   }
 
@@ -82,9 +81,11 @@ class runnable {
 
   [[nodiscard]] const std::shared_ptr<detail::dispatcher>& dispatcher() const { return dispatcher_; }
 
-  template <class Operation, class Token>
-  auto launch(Operation body, deadline limit, Token&& token) const {
-    return detail::launch(dispatcher_, std::move(body), limit, std::forward<Token>(token));
+  /// `detail::launch` on this member's dispatcher.
+  template <class Operation, class Limit, class Token>
+  auto launch(Operation body, Limit&& limit, Token&& token, deadline otherwise = {}) const {
+    return detail::launch(dispatcher_, std::move(body), std::forward<Limit>(limit),
+                          std::forward<Token>(token), otherwise);
   }
 
  private:

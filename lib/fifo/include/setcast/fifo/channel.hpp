@@ -20,30 +20,24 @@ class channel : public runnable {
 
   /// Completes with `void(error_code, message_id)` once the message is delivered here. With
   /// `errc::outcome_unknown` the id is the one that the message has if it is ever delivered.
-  template <class Token>
-  auto async_broadcast(bytes data, deadline limit, Token&& token) {
-    return launch(detail::broadcast_operation{*machine_, std::move(data)}, limit, std::forward<Token>(token));
-  }
-  template <class Token>
-  auto async_broadcast(bytes data, Token&& token) {
-    return async_broadcast(std::move(data), deadline{}, std::forward<Token>(token));
+  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  auto async_broadcast(bytes data, Limit&& limit = {}, Token&& token = {}) {
+    return launch(detail::broadcast_operation{*machine_, std::move(data)}, std::forward<Limit>(limit),
+                  std::forward<Token>(token));
   }
 
   /// Completes with `void(error_code, message)`: the next delivery, this member's own messages included.
-  /// Giving up loses nothing. `errc::gap` stands where messages were skipped, and receiving can go on after
-  /// it.
-  template <class Token>
-  auto async_receive(deadline limit, Token&& token) {
-    return launch(setcast::detail::inbox<message>::receive{inbox_}, limit, std::forward<Token>(token));
-  }
-  template <class Token>
-  auto async_receive(Token&& token) {
-    return async_receive(deadline::never(), std::forward<Token>(token));
+  /// Without a deadline it waits for ever, and giving up loses nothing. It fails with `errc::gap` where
+  /// messages were skipped, and receiving can go on after that.
+  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  auto async_receive(Limit&& limit = deadline::never(), Token&& token = {}) {
+    return launch(setcast::detail::inbox<message>::receive{inbox_}, std::forward<Limit>(limit),
+                  std::forward<Token>(token), deadline::never());
   }
 
   /// Completes with `void(error_code, status)` without asking any peer.
-  template <class Token>
-  auto async_status(Token&& token) {
+  template <completion_token Token = no_token>
+  auto async_status(Token&& token = {}) {
     return launch(detail::status_operation{machine_->core()}, deadline::never(), std::forward<Token>(token));
   }
 
@@ -52,6 +46,7 @@ class channel : public runnable {
   static parts assemble(const executor_type& executor, const config& settings);
   explicit channel(parts made);
 
+  /// The dispatcher owns both. There is no inbox if an application takes the deliveries.
   detail::uniform* machine_;
   setcast::detail::inbox<message>* inbox_;
 };

@@ -7,12 +7,13 @@
 
 namespace setcast::net {
 
+/// What a mesh receives: a frame from a peer, or the news that the link to a peer went up or down.
 struct event {
   enum class type : std::uint8_t { frame, link_up, link_down };
 
   type kind = type::frame;
   member_id peer{};
-  /// The frame's content.
+  /// The frame's content. It is empty for the other kinds.
   bytes data;
 };
 
@@ -20,6 +21,7 @@ namespace detail {
 
 class mesh_shell;
 
+/// The body of `mesh::async_send`.
 class send_operation final : public setcast::detail::operation {
  public:
   using result_type = void;
@@ -52,23 +54,18 @@ class mesh : public runnable {
 
   /// Waits until the link to `peer` is up and has room, and hands it the frame. Completes with
   /// `void(error_code)`; after an error nothing was sent.
-  template <class Token>
-  auto async_send(member_id peer, bytes data, deadline limit, Token&& token) {
-    return launch(detail::send_operation{shell(), peer, std::move(data)}, limit, std::forward<Token>(token));
-  }
-  template <class Token>
-  auto async_send(member_id peer, bytes data, Token&& token) {
-    return async_send(peer, std::move(data), deadline{}, std::forward<Token>(token));
+  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  auto async_send(member_id peer, bytes data, Limit&& limit = {}, Token&& token = {}) {
+    return launch(detail::send_operation{shell(), peer, std::move(data)}, std::forward<Limit>(limit),
+                  std::forward<Token>(token));
   }
 
-  /// Completes with `void(error_code, event)`: the next frame, or change of a link. Giving up loses nothing.
-  template <class Token>
-  auto async_receive(deadline limit, Token&& token) {
-    return launch(setcast::detail::inbox<event>::receive{&events()}, limit, std::forward<Token>(token));
-  }
-  template <class Token>
-  auto async_receive(Token&& token) {
-    return async_receive(deadline::never(), std::forward<Token>(token));
+  /// Completes with `void(error_code, event)`: the next frame, or change of a link. Without a deadline it
+  /// waits for ever, and giving up loses nothing.
+  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  auto async_receive(Limit&& limit = deadline::never(), Token&& token = {}) {
+    return launch(setcast::detail::inbox<event>::receive{&events()}, std::forward<Limit>(limit),
+                  std::forward<Token>(token), deadline::never());
   }
 
  private:

@@ -13,7 +13,8 @@ struct config : fifo::config {
 
 using fifo::message;
 
-/// Never empty. Each origin's messages stand in the order sent; no other order within a set means anything.
+/// Messages that were delivered together; there is at least one. Each origin's messages stand in the order
+/// sent, and no other order within a set means anything.
 using message_set = std::vector<message>;
 
 /// One member's end of SCD-broadcast.
@@ -25,47 +26,39 @@ class channel : public runnable {
  public:
   /// Throws `config_error`.
   channel(const executor_type& executor, const config& settings);
-  /// `application` is as in `config`.
+  /// Runs on shared memory or in the simulator. An `application` takes the deliveries, as the one in `config`
+  /// does.
   channel(const executor_type& executor, const provider& place,
           std::shared_ptr<fifo::application> application = nullptr);
 
   /// Completes with `void(error_code, message_id)` once the message is delivered here. With
   /// `errc::outcome_unknown` the id is the one that the message has if it is ever delivered.
-  template <class Token>
-  auto async_broadcast(bytes data, deadline limit, Token&& token) {
-    return launch(fifo::detail::broadcast_operation{*machine_, std::move(data)}, limit,
+  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  auto async_broadcast(bytes data, Limit&& limit = {}, Token&& token = {}) {
+    return launch(fifo::detail::broadcast_operation{*machine_, std::move(data)}, std::forward<Limit>(limit),
                   std::forward<Token>(token));
-  }
-  template <class Token>
-  auto async_broadcast(bytes data, Token&& token) {
-    return async_broadcast(std::move(data), deadline{}, std::forward<Token>(token));
   }
 
   /// Completes with `void(error_code, message_set)`: the next set, this member's own messages included.
-  /// Giving up loses nothing. `errc::gap` stands where sets were skipped, and receiving can go on after it.
-  template <class Token>
-  auto async_receive(deadline limit, Token&& token) {
-    return launch(setcast::detail::inbox<message_set>::receive{inbox_}, limit, std::forward<Token>(token));
-  }
-  template <class Token>
-  auto async_receive(Token&& token) {
-    return async_receive(deadline::never(), std::forward<Token>(token));
+  /// Without a deadline it waits for ever, and giving up loses nothing. It fails with `errc::gap` where sets
+  /// were skipped, and receiving can go on after that.
+  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  auto async_receive(Limit&& limit = deadline::never(), Token&& token = {}) {
+    return launch(setcast::detail::inbox<message_set>::receive{inbox_}, std::forward<Limit>(limit),
+                  std::forward<Token>(token), deadline::never());
   }
 
   /// Completes with `void(error_code)` once this member has delivered everything that any member had
   /// delivered before the call. It needs a majority, and adds nothing to any log.
-  template <class Token>
-  auto async_barrier(deadline limit, Token&& token) {
-    return launch(detail::barrier_operation{*machine_}, limit, std::forward<Token>(token));
-  }
-  template <class Token>
-  auto async_barrier(Token&& token) {
-    return async_barrier(deadline{}, std::forward<Token>(token));
+  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  auto async_barrier(Limit&& limit = {}, Token&& token = {}) {
+    return launch(detail::barrier_operation{*machine_}, std::forward<Limit>(limit),
+                  std::forward<Token>(token));
   }
 
   /// Completes with `void(error_code, fifo::status)` without asking any peer.
-  template <class Token>
-  auto async_status(Token&& token) {
+  template <completion_token Token = no_token>
+  auto async_status(Token&& token = {}) {
     return launch(fifo::detail::status_operation{*machine_}, deadline::never(), std::forward<Token>(token));
   }
 
@@ -76,6 +69,7 @@ class channel : public runnable {
                         std::shared_ptr<fifo::application> application);
   explicit channel(parts made);
 
+  /// The dispatcher owns both. There is no inbox if an application takes the deliveries.
   detail::port* machine_;
   setcast::detail::inbox<message_set>* inbox_;
 };

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <setcast/core/detail/dispatcher.hpp>
+#include <setcast/core/token.hpp>
 
 #include <boost/asio/associated_allocator.hpp>
 #include <boost/asio/associated_cancellation_slot.hpp>
@@ -15,6 +16,7 @@
 
 namespace setcast::detail {
 
+/// The completion signature of an operation with this result.
 template <class Result>
 struct signature_for {
   using type = void(error_code, Result);
@@ -53,6 +55,7 @@ struct upcall {
   Handler handler;
 };
 
+/// The `pending_call` for one type of operation and one type of handler.
 template <class Operation, class Handler>
 class call_with_handler final : public pending_call {
  public:
@@ -82,7 +85,7 @@ class call_with_handler final : public pending_call {
   operation& body() override { return body_; }
 
   void destroy() noexcept override {
-    // The handler may own the memory, so it must outlast its release.
+    // The handler may own the memory of this call, so it is kept until that memory has been given back.
     [[maybe_unused]] const Handler handler{std::move(handler_)};
     allocator source = allocator_;
     this->~call_with_handler();
@@ -118,6 +121,7 @@ class call_with_handler final : public pending_call {
   Handler handler_;
 };
 
+/// Sits in a handler's cancellation slot, and passes the strongest kind that was signalled to the dispatcher.
 struct cancel_call {
   std::weak_ptr<dispatcher> home;
   call_id id;
@@ -131,6 +135,7 @@ struct cancel_call {
   }
 };
 
+/// Joins an operation to its handler and submits it. Asio calls this when the token says to start.
 struct initiate_call {
   using executor_type = boost::asio::any_io_executor;
 
@@ -151,12 +156,33 @@ struct initiate_call {
   }
 };
 
-/// Every `async_` function of the library is this, with its own operation.
-template <class Operation, class Token>
-auto launch(std::shared_ptr<dispatcher> target, Operation body, deadline limit, Token&& token) {
+/// Hands the operation to the token. A handler with the wrong parameters gets one sentence, not Asio's
+/// errors.
+template <class Token, class Operation>
+auto initiate(initiate_call start, Operation& body, deadline limit, std::remove_reference_t<Token>& token) {
   using signature = typename signature_for<typename Operation::result_type>::type;
-  return boost::asio::async_initiate<Token, signature>(initiate_call{std::move(target)}, token,
-                                                       std::move(body), limit);
+  if constexpr (requires {
+                  boost::asio::async_initiate<Token, signature>(std::move(start), token, std::move(body),
+                                                                limit);
+                }) {
+    return boost::asio::async_initiate<Token, signature>(std::move(start), token, std::move(body), limit);
+  } else {
+    static_assert(std::is_void_v<Token>,
+                  "the last argument must be a deadline, a completion token, or a handler that takes an "
+                  "error_code and then the operation's result, if it has one");
+  }
+}
+
+/// Every `async_` function of the library calls this with its own operation, and with the last two arguments
+/// of its caller (see token.hpp). If `limit` turns out to be the token, the deadline is `otherwise`.
+template <class Operation, class Limit, class Token>
+auto launch(std::shared_ptr<dispatcher> target, Operation body, Limit&& limit, Token&& token,
+            deadline otherwise = {}) {
+  if constexpr (completion_token<Limit>) {
+    return detail::initiate<Limit>({std::move(target)}, body, otherwise, limit);
+  } else {
+    return detail::initiate<Token>({std::move(target)}, body, std::forward<Limit>(limit), token);
+  }
 }
 
 }  // namespace setcast::detail
