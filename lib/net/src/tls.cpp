@@ -1,12 +1,13 @@
 #include "tls.hpp"
 
+#include <setcast/net/detail/pem.hpp>
+
 #include <boost/asio/ssl/context.hpp>
 #include <boost/asio/ssl/stream.hpp>
 #include <boost/asio/write.hpp>
 #include <openssl/x509v3.h>
 
 #include <filesystem>
-#include <fstream>
 
 namespace setcast::net::detail {
 namespace {
@@ -100,35 +101,13 @@ class openssl_stream final : public tls_stream {
   std::string cluster_;
 };
 
-/// One of the files of `tls_config`, for errors that name it.
-struct pem_file {
-  const char* setting;
-  const std::string& path;
-
-  [[noreturn]] void reject(const std::string& problem) const {
-    throw config_error{std::string{"tls."} + setting + " \"" + path + "\" " + problem};
+/// One of the files of `tls_config`. A pipe or a device is refused, since it could block the constructor.
+pem_file regular_file(const std::string& setting, const std::string& path) {
+  pem_file file{"tls." + setting, path};
+  if (std::error_code unknown; std::filesystem::is_other(path, unknown)) {
+    file.reject("is not a regular file");
   }
-
-  [[nodiscard]] const std::string& readable_path() const {
-    // OpenSSL would read a wrong file to its end, and a device or a pipe may have none.
-    constexpr std::uintmax_t max_bytes = std::uintmax_t{16} << 20U;
-    std::error_code error;
-    if (std::filesystem::is_other(path, error)) {
-      reject("is not a regular file");
-    }
-    if (std::filesystem::file_size(path, error) > max_bytes && !error) {
-      reject("is larger than 16 MiB, which is too large for a PEM file");
-    }
-    std::ifstream file{path};
-    if (!file || (file.peek(), file.bad())) {
-      reject("cannot be read: " + std::generic_category().message(errno));
-    }
-    return path;
-  }
-};
-
-std::string last_openssl_error() {
-  return error_code{static_cast<int>(ERR_get_error()), asio::error::get_ssl_category()}.message();
+  return file;
 }
 
 /// It calls OpenSSL directly. The return types of Asio's wrappers depend on BOOST_ASIO_NO_DEPRECATED, and the
@@ -140,24 +119,10 @@ class openssl_credentials final : public tls_credentials {
     SSL_CTX_set_verify(native, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, nullptr);
     // A resumed session would skip the check of the certificate.
     SSL_CTX_set_num_tickets(native, 0);
-    // The authority that signs members need not be a root.
-    X509_VERIFY_PARAM_set_flags(SSL_CTX_get0_param(native), X509_V_FLAG_PARTIAL_CHAIN);
 
-    const pem_file authorities{"ca_file", settings.tls->ca_file};
-    const pem_file certificate{"certificate_file", settings.tls->certificate_file};
-    ERR_clear_error();
-    if (SSL_CTX_load_verify_file(native, authorities.readable_path().c_str()) != 1) {
-      authorities.reject("holds no usable PEM certificate: " + last_openssl_error());
-    }
-    // The key goes first, so that one that belongs to another certificate is told from a damaged one.
-    load_key({"key_file", settings.tls->key_file});
-    ERR_clear_error();
-    if (SSL_CTX_use_certificate_chain_file(native, certificate.readable_path().c_str()) != 1) {
-      certificate.reject("holds no usable PEM certificate: " + last_openssl_error());
-    }
-    if (SSL_CTX_check_private_key(native) != 1) {
-      certificate.reject("does not match the key in \"" + settings.tls->key_file + '"');
-    }
+    trust_authorities(*native, regular_file("ca_file", settings.tls->ca_file));
+    const pem_file certificate = regular_file("certificate_file", settings.tls->certificate_file);
+    use_certificate(*native, certificate, regular_file("key_file", settings.tls->key_file));
     if (const auto problem = wrong_name(*SSL_CTX_get0_certificate(native), settings.self, cluster_)) {
       certificate.reject(*problem);
     }
@@ -168,29 +133,6 @@ class openssl_credentials final : public tls_credentials {
   }
 
  private:
-  void load_key(const pem_file& key) {
-    SSL_CTX* native = context_.native_handle();
-    const std::string& path = key.readable_path();
-    // Without a callback OpenSSL would ask at the terminal.
-    SSL_CTX_set_default_passwd_cb(native,
-                                  [](char* /*passphrase*/, int /*size*/, int /*writing*/, void* flag) {
-                                    if (flag != nullptr) {
-                                      *static_cast<bool*>(flag) = true;
-                                    }
-                                    return 0;
-                                  });
-    bool asked = false;
-    SSL_CTX_set_default_passwd_cb_userdata(native, &asked);
-    ERR_clear_error();
-    const int loaded = SSL_CTX_use_PrivateKey_file(native, path.c_str(), SSL_FILETYPE_PEM);
-    // Asio's context would delete it.
-    SSL_CTX_set_default_passwd_cb_userdata(native, nullptr);
-    if (loaded != 1) {
-      key.reject(asked ? "has a passphrase; store the key without one"
-                       : "holds no usable PEM private key: " + last_openssl_error());
-    }
-  }
-
   ssl::context context_{ssl::context::tlsv13};
   std::string cluster_;
 };
