@@ -1,9 +1,12 @@
 find_package(Boost 1.81 REQUIRED CONFIG COMPONENTS json)
 find_package(benchmark REQUIRED CONFIG)
+if(NOT SETCAST_BUILD_APPS)
+  add_subdirectory(${PROJECT_SOURCE_DIR}/apps/common common EXCLUDE_FROM_ALL)
+endif()
 
 add_library(setcast_bench_load STATIC load.cpp)
 target_compile_features(setcast_bench_load PUBLIC cxx_std_20)
-target_link_libraries(setcast_bench_load PUBLIC Boost::json)
+target_link_libraries(setcast_bench_load PUBLIC Boost::json setcast_app_flags)
 setcast_warnings(setcast_bench_load)
 
 setcast_add_program(setcast-bench
@@ -12,7 +15,7 @@ setcast_add_program(setcast-bench
 
 setcast_add_program(setcast-bench-micro
   SOURCES nodes.cpp micro.cpp
-  LINK setcast::journal setcast::shm setcast::sim benchmark::benchmark_main)
+  LINK setcast_app_text setcast::journal setcast::shm setcast::sim benchmark::benchmark_main)
 
 find_path(SETCAST_RAFT_INCLUDE_DIR raft/uv.h)
 find_library(SETCAST_RAFT_LIBRARY raft)

@@ -7,7 +7,7 @@
 
 namespace setcast::bench {
 
-/// A load's `wake_at`, on Asio.
+/// Makes the `wake_at` function of a `load` from an Asio timer.
 inline auto alarm_for(load& sleeper, boost::asio::io_context& io) {
   return [&sleeper, timer = std::make_shared<boost::asio::steady_timer>(io)](clock::time_point when) {
     timer->expires_at(when);

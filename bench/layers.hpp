@@ -20,7 +20,7 @@ inline void expect(error_code error) {
   }
 }
 
-/// A member under load, which it gives itself through the public API.
+/// A member of one layer of the library, which puts a load on itself through that layer's public API.
 class layer {
  public:
   explicit layer(boost::asio::io_context& io)
@@ -65,7 +65,8 @@ class layer {
     };
   }
 
-  /// No two are equal, so members that end with different writes end with different digests.
+  /// The value for the next write. No two are equal, so members that end with different writes end with
+  /// different digests.
   const std::string& next_value() {
     ++stamp_;
     std::memcpy(value_.data(), &stamp_, sizeof stamp_);
@@ -99,7 +100,7 @@ class layer {
   std::size_t keys_ = 1;
 };
 
-/// An operation is a frame to every peer, and a byte back from each.
+/// The links alone. An operation is a frame to every peer, and a byte back from each.
 class net_layer final : public layer {
  public:
   net_layer(boost::asio::io_context& io, const net::config& settings)
@@ -183,7 +184,7 @@ class broadcast_layer final : public layer {
     receive();
   }
 
-  /// An empty message is not counted.
+  /// It broadcasts an empty message, which `count` leaves out.
   void answer_ready() override {
     channel_.async_broadcast({}, [](error_code error, message_id /*id*/) {
       expect(error);

@@ -12,7 +12,8 @@ namespace setcast::bench {
 namespace {
 
 constexpr std::chrono::milliseconds timeline_step{50};
-/// A timer for each operation would take a core of its own at high rates.
+/// An open loop wakes no more often than this. A timer for each operation would take a core of its own at
+/// high rates.
 constexpr std::chrono::microseconds shortest_sleep{100};
 
 }  // namespace

@@ -1,5 +1,6 @@
 // setcast-bench ROLE SETTINGS: the processes that the driver starts, and the floors that need no library.
 
+#include "common/program.hpp"
 #include "roles.hpp"
 
 #include <fcntl.h>
@@ -10,7 +11,6 @@
 #include <unistd.h>
 
 #include <filesystem>
-#include <iostream>
 #include <map>
 
 namespace setcast::bench {
@@ -43,7 +43,7 @@ bool receive_all(int socket, std::string& data) {
   return std::cmp_equal(::recv(socket, data.data(), data.size(), MSG_WAITALL), data.size());
 }
 
-/// Between two processes, on blocking sockets.
+/// Times round trips between two processes, on blocking sockets.
 void run_ping_pong(const json::object& plan) {
   sockaddr_in where{};
   where.sin_family = AF_INET;
@@ -77,7 +77,7 @@ void run_ping_pong(const json::object& plan) {
   ::wait(nullptr);
 }
 
-/// Overwrites blocks that exist, so that the file system has no metadata to commit.
+/// Times synced writes. It overwrites blocks that exist, so that the file system has no metadata to commit.
 void run_synced_write(const json::object& plan) {
   constexpr std::size_t blocks = 1024;
   const std::string block(number(plan, "size"), 'x');
@@ -121,14 +121,15 @@ int main(int argc, char** argv) {
       {"http-client", bench::run_http_client},
       {"ping-pong", bench::run_ping_pong},
       {"synced-write", bench::run_synced_write}};
-  if (argc != 3 || !roles.contains(argv[1])) {
-    std::cerr << "usage: setcast-bench ROLE SETTINGS\n./run bench starts this program.\n";
-    return 2;
-  }
-  try {
-    roles.at(argv[1])(bench::parse(argv[2]));
-  } catch (const std::exception& error) {
-    std::cerr << "setcast-bench: " << error.what() << '\n';
-    return 1;
-  }
+  const setcast::app::program program{
+      .name = "setcast-bench",
+      .usage = "usage: setcast-bench ROLE SETTINGS\n\n./run bench starts this program.\n",
+      .takes_operands = true};
+  return program.run(argc, argv, [&roles](const setcast::app::command_line& line) {
+    if (line.operands.size() != 2 || !roles.contains(line.operands[0])) {
+      throw setcast::config_error{"expected: setcast-bench ROLE SETTINGS"};
+    }
+    roles.at(line.operands[0])(bench::parse(line.operands[1]));
+    return 0;
+  });
 }

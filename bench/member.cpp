@@ -15,7 +15,7 @@ namespace {
 
 namespace asio = boost::asio;
 
-/// Tells the driver when checkpoints are stored.
+/// Passes every call on to a storage, and logs when checkpoints are stored, for the driver to read.
 class logged_storage final : public fifo::storage {
  public:
   logged_storage(std::shared_ptr<fifo::storage> inner, std::shared_ptr<spdlog::logger> log)
@@ -94,7 +94,8 @@ class member {
 
   void run() { io_.run(); }
 
-  /// It polls, because `run_one` cannot tell waiting for a handler from running it.
+  /// Runs the member, and notes each handler that held the executor for long. It polls, because `run_one`
+  /// cannot tell waiting for a handler from running it.
   void run_timing_handlers() {
     constexpr std::chrono::microseconds resolution{200};
     while (!io_.stopped()) {
@@ -140,7 +141,7 @@ class member {
     }
   }
 
-  /// The longest of those that began between two times of the log's clock.
+  /// Answers with the longest of the handlers that began between two times of the log's clock.
   void answer_handlers(double from, double until) const {
     double wall = 0;
     double cpu = 0;

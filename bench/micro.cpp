@@ -1,6 +1,6 @@
 // Microbenchmarks of the parts that need no executor.
 
-#include "scratch.hpp"
+#include "common/directory.hpp"
 
 #include <setcast/fifo/detail/cut_rule.hpp>
 #include <setcast/fifo/detail/settings.hpp>
@@ -178,7 +178,7 @@ BENCHMARK(apply_set)->ArgName("elements")->Arg(1000);
 
 /// One synced commit, in TMPDIR.
 void journal_commit(benchmark::State& state) {
-  const scratch directory{std::filesystem::temp_directory_path()};
+  const app::temporary_directory directory;
   const auto storage = journal::in_directory(directory.path());
   storage->open();
   storage->read_metadata();

@@ -1,6 +1,6 @@
 // Benchmarks of whole nodes in one process: on shared memory, and on simulated wide-area links.
 
-#include "scratch.hpp"
+#include "common/directory.hpp"
 
 #include <setcast/setcast.hpp>
 #include <setcast/shm/member.hpp>
@@ -43,7 +43,7 @@ BENCHMARK(apply_counter);
 
 /// One member adds while the others are away, which is the cost of the algorithm without any waking.
 void shared_memory_add(benchmark::State& state) {
-  const scratch directory{"/dev/shm"};
+  const app::temporary_directory directory{"/dev/shm"};
   boost::asio::io_context io{1};
   const auto members = static_cast<std::size_t>(state.range(0));
   const counting_node self{io.get_executor(), shm::member{directory.path() / "file", member_id{1}, members}};

@@ -1,5 +1,6 @@
 // setcast-bench-raft SETTINGS: one C-Raft server, with the commands and the load of a Setcast member.
 
+#include "common/program.hpp"
 #include "load.hpp"
 
 #include <sys/timerfd.h>
@@ -12,7 +13,6 @@ extern "C" {
 
 #include <array>
 #include <deque>
-#include <iostream>
 #include <limits>
 #include <memory>
 
@@ -134,7 +134,7 @@ class server {
     uv_prepare_start(&before_waiting_, [](uv_prepare_t* handle) { of(handle).end_turn(); });
   }
 
-  /// libuv's own timers count whole milliseconds.
+  /// Uses a timerfd, because libuv's own timers count whole milliseconds.
   void set_alarm(clock::time_point when) const {
     const std::int64_t nanoseconds = std::chrono::nanoseconds{when.time_since_epoch()}.count();
     const itimerspec due{{}, {nanoseconds / std::nano::den, nanoseconds % std::nano::den}};
@@ -177,7 +177,7 @@ class server {
     }
   }
 
-  /// C-Raft has no setting for it.
+  /// Sets TCP_NODELAY on C-Raft's sockets, for which it has no setting.
   void disable_nagle() {
     const auto visit = [](uv_handle_t* handle, void* /*unused*/) {
       if (handle->type == UV_TCP && uv_is_closing(handle) == 0) {
@@ -274,14 +274,15 @@ class server {
 }  // namespace setcast::bench
 
 int main(int argc, char** argv) {
-  if (argc != 2) {
-    std::cerr << "usage: setcast-bench-raft SETTINGS\n./run bench starts this program.\n";
-    return 2;
-  }
-  try {
-    setcast::bench::server{setcast::bench::parse(argv[1])}.run();
-  } catch (const std::exception& error) {
-    std::cerr << "setcast-bench-raft: " << error.what() << '\n';
-    return 1;
-  }
+  const setcast::app::program program{
+      .name = "setcast-bench-raft",
+      .usage = "usage: setcast-bench-raft SETTINGS\n\n./run bench starts this program.\n",
+      .takes_operands = true};
+  return program.run(argc, argv, [](const setcast::app::command_line& line) {
+    if (line.operands.size() != 1) {
+      throw setcast::config_error{"expected: setcast-bench-raft SETTINGS"};
+    }
+    setcast::bench::server{setcast::bench::parse(line.operands[0])}.run();
+    return 0;
+  });
 }

@@ -7,7 +7,7 @@ namespace setcast::cli {
 namespace {
 
 struct habit {
-  /// With a space before and after each.
+  /// The commands or flags of etcdctl that get this advice, with a space before and after each.
   std::string_view words;
   std::string_view advice;
 };

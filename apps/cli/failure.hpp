@@ -16,17 +16,18 @@ enum class exit_code : int {
   outcome_unknown = 4,
   /// Nothing changed, and trying again will not help.
   refused = 5,
-  /// A file or a process on this machine.
+  /// A file or a process on this machine failed.
   local = 6,
 };
 
+/// Ends a command with a message for the user, and an exit code.
 class failure : public std::runtime_error {
  public:
   failure(exit_code why, const std::string& message, unsigned status = 0)
       : std::runtime_error(message), code(why), http_status(status) {}
 
   exit_code code;
-  /// Of the answer that caused a refusal; else 0.
+  /// The status of the answer that caused a refusal, or 0.
   unsigned http_status;
 };
 

@@ -4,64 +4,25 @@
 #include "cli/etcdctl.hpp"
 #include "cli/failure.hpp"
 #include "cli/output.hpp"
-#include "common/text_file.hpp"
-
-#include <setcast/core/codec.hpp>
-
-#include <boost/algorithm/string/trim.hpp>
-#include <boost/program_options/options_description.hpp>
-#include <boost/program_options/parsers.hpp>
-#include <boost/program_options/positional_options.hpp>
+#include "common/program.hpp"
 
 #include <algorithm>
 #include <array>
-#include <cstdlib>
-#include <map>
-#include <sstream>
 
 namespace setcast::cli {
 namespace {
 
-namespace po = boost::program_options;
-
-struct flag {
-  std::string_view name;
-  /// Empty for a switch.
-  std::string_view value;
-  std::string_view help;
-  std::string_view fallback{};
-  const char* variable = nullptr;
-};
-
-constexpr std::array flags{
-    flag{"endpoints", "URL,...", "the replicas to try, in order", "127.0.0.1:8101", "SETCAST_ENDPOINTS"},
-    flag{"command-timeout", "TIME", "how long each replica may take: 500ms, 5s, 1m", "5s"},
-    flag{"dial-timeout", "TIME", "how long connecting to each may take", "2s"},
-    flag{"cacert", "FILE", "use HTTPS, and trust these authorities", "", "SETCAST_CACERT"},
-    flag{"token-file", "FILE", "send the bearer token in this file", "", "SETCAST_TOKEN_FILE"},
-    flag{"json", "", "print JSON, one line for each result"},
-    flag{"consistency", "l|s", "linearizable, or the cheaper sequential", "linearizable"},
-    flag{"prefix", "", "take KEY as the start of a key or name"},
-    flag{"keys-only", "", "with --prefix, print no values"},
-    flag{"quiet", "", "print OK in place of the set, which then is not sent"},
-    flag{"added", "", "print only the new elements of a set that changes"},
-    flag{"size", "N", "the number of members, 1 to 15", "3"},
-    flag{"port", "N", "the first of their HTTP ports; 0 picks free ones", "8101"},
-    flag{"data-dir", "DIR", "where the data is kept"},
-};
-
-/// The first so many of `flags` go with every command that talks to a cluster.
-constexpr std::size_t client_flags = 6;
-
 struct command {
   std::string_view name;
   std::string_view operands;
-  std::size_t least;
-  std::size_t most;
+  std::size_t least_operands;
+  std::size_t most_operands;
   void (*run)(const settings&);
+  /// The flags that it takes beside those of the connection, with spaces between them.
   std::string_view own_flags;
   std::string_view summary;
   std::string_view details{};
+  /// Whether it talks to a cluster, and so takes the flags of the connection.
   bool is_client = true;
 };
 
@@ -106,36 +67,13 @@ constexpr std::array all_commands{
 
 [[noreturn]] void usage_error(const std::string& message) { throw failure{exit_code::usage, message}; }
 
-std::vector<std::string> split(std::string_view text, char separator) {
-  std::vector<std::string> result;
-  std::istringstream in{std::string{text}};
-  for (std::string part; std::getline(in, part, separator);) {
-    if (boost::trim(part); !part.empty()) {
-      result.push_back(part);
-    }
-  }
-  return result;
-}
-
-bool takes(const command& chosen, std::string_view name) {
-  const auto is_it = [&](const flag& each) { return each.name == name; };
-  return std::ranges::count(split(chosen.own_flags, ' '), name) != 0 ||
-         (chosen.is_client && std::any_of(flags.begin(), flags.begin() + client_flags, is_it));
+bool takes(const command& chosen, std::string_view flag) {
+  return std::ranges::count(app::split_list(chosen.own_flags, ' '), flag) != 0 ||
+         (chosen.is_client && std::ranges::count(connection_flags(), flag, &app::flag::name) != 0);
 }
 
 std::string synopsis(const command& chosen) {
-  return boost::trim_copy(std::string{chosen.name}.append(" ").append(chosen.operands));
-}
-
-std::vector<std::string> describe(const flag& each) {
-  std::string help{each.help};
-  if (!each.fallback.empty()) {
-    help.append(" (default ").append(each.fallback).append(")");
-  }
-  if (each.variable != nullptr) {
-    help.append(" [$").append(each.variable).append("]");
-  }
-  return {std::string{"  --"}.append(each.name).append(" ").append(each.value), help};
+  return std::string{chosen.name}.append(chosen.operands.empty() ? "" : " ").append(chosen.operands);
 }
 
 void print_help() {
@@ -146,9 +84,7 @@ void print_help() {
   }
   print(rows);
   print("\nOptions (`setcast COMMAND --help` has the rest; `setcast --version` has the version):\n");
-  rows.clear();
-  std::transform(flags.begin(), flags.begin() + client_flags, std::back_inserter(rows), describe);
-  print(rows);
+  print(app::describe(connection_flags()));
   print(R"(
 Exit codes:
   0  done
@@ -167,126 +103,38 @@ void print_help(const command& chosen) {
   print("usage: setcast " + synopsis(chosen) + " [OPTION...]\n\n" + summary + ".\n");
   print(chosen.details.empty() ? "" : std::string{chosen.details} + '\n');
   print("\nOptions:\n");
-  table rows;
-  for (const auto& each : flags) {
-    if (takes(chosen, each.name)) {
-      rows.push_back(describe(each));
-    }
-  }
-  print(rows);
+  std::vector<app::flag> taken;
+  std::ranges::copy_if(all_flags(), std::back_inserter(taken),
+                       [&](const app::flag& each) { return takes(chosen, each.name); });
+  print(app::describe(taken));
 }
 
-class command_line {
- public:
-  explicit command_line(const std::vector<std::string>& arguments) {
-    po::options_description known;
-    known.add_options()("help,h", "")("version", "");
-    for (const auto& each : flags) {
-      const std::string name{each.name};
-      if (each.value.empty()) {
-        known.add_options()(name.c_str(), "");
-      } else {
-        known.add_options()(name.c_str(), po::value<std::string>());
-      }
-    }
-    try {
-      // An abbreviation that works today would break a script once another flag starts the same way.
-      const auto style = po::command_line_style::default_style & ~po::command_line_style::allow_guessing;
-      const auto parsed =
-          po::command_line_parser{arguments}.options(known).style(style).extra_style_parser(number).run();
-      for (const auto& option : parsed.options) {
-        auto value = option.value.empty() ? "" : option.value.front();
-        if (option.string_key.empty()) {
-          words.push_back(std::move(value));
-        } else {
-          given[option.string_key] = std::move(value);
-        }
-      }
-    } catch (const po::unknown_option& error) {
-      usage_error(error.what() + instead_of_flag(error.get_option_name()));
-    } catch (const po::error& error) {
-      usage_error(error.what());
-    }
-  }
-
-  [[nodiscard]] bool has(const std::string& name) const { return given.contains(name); }
-
-  [[nodiscard]] std::string text(const std::string& name) const {
-    if (has(name)) {
-      return given.at(name);
-    }
-    const auto& known = *std::ranges::find(flags, name, &flag::name);
-    // NOLINTNEXTLINE(concurrency-mt-unsafe): no thread has started, and nothing sets a variable.
-    const char* inherited = known.variable != nullptr ? std::getenv(known.variable) : nullptr;
-    return inherited != nullptr && *inherited != '\0' ? inherited : std::string{known.fallback};
-  }
-
-  [[nodiscard]] std::size_t integer(const std::string& name, std::size_t least, std::size_t most) const {
-    const auto value = codec<std::size_t>::decode(text(name));
-    if (!value || *value < least || *value > most) {
-      usage_error("--" + name + " needs a number from " + std::to_string(least) + " to " +
-                  std::to_string(most) + ", not " + shown(text(name)));
-    }
-    return *value;
-  }
-
-  [[nodiscard]] std::chrono::milliseconds time(const std::string& name) const {
-    const auto value = text(name);
-    const auto digits = std::min(value.find_first_not_of("0123456789"), value.size());
-    const std::map<std::string, std::int64_t> units{{"ms", 1}, {"s", 1000}, {"m", 60000}};
-    const auto unit = units.find(value.substr(digits));
-    const auto count = codec<std::int32_t>::decode(value.substr(0, digits)).value_or(0);
-    if (unit == units.end() || count == 0) {
-      usage_error("--" + name + " needs a time such as 500ms, 5s or 1m, not " + shown(value));
-    }
-    return std::chrono::milliseconds{count * unit->second};
-  }
-
-  std::vector<std::string> words;
-  std::map<std::string, std::string> given;
-
- private:
-  /// Lets "-3" be an operand.
-  static std::vector<po::option> number(std::vector<std::string>& rest) {
-    const auto& word = rest.front();
-    if (word.size() < 2 || word[0] != '-' || word[1] < '0' || word[1] > '9') {
-      return {};
-    }
-    po::option operand{"", {word}};
-    operand.original_tokens = operand.value;
-    rest.erase(rest.begin());
-    return {operand};
-  }
-};
-
-void read_connection(const command_line& line, settings& result) {
-  result.timeout = line.time("command-timeout");
-  // Longer than the replica's own limit, since its answer says more than our giving up would.
-  result.connection.timeout = result.timeout + std::chrono::seconds{2};
-  result.connection.connect_timeout = line.time("dial-timeout");
-  result.connection.ca_file = line.text("cacert");
+app::command_line parse(const app::program& program, const std::vector<std::string>& arguments) {
   try {
-    for (const auto& text : split(line.text("endpoints"), ',')) {
-      result.endpoints.push_back(app::parse_endpoint(text, !result.connection.ca_file.empty()));
-    }
-  } catch (const std::invalid_argument& error) {
-    usage_error(std::string{"--endpoints: "} + error.what());
-  }
-  if (result.endpoints.empty()) {
-    usage_error("--endpoints names no replica");
-  }
-  if (const auto file = line.text("token-file"); !file.empty()) {
-    result.connection.token = app::read_token_file(file);
+    return program.parse(arguments);
+  } catch (const app::unknown_flag& error) {
+    usage_error(error.what() + instead_of_flag(error.written));
+  } catch (const config_error& error) {
+    usage_error(error.what());
   }
 }
 
-settings settings_for(const command& chosen, const command_line& line) {
-  settings result;
-  result.operands.assign(line.words.begin() + 1 + std::ranges::count(chosen.name, ' '), line.words.end());
-  if (result.operands.size() < chosen.least || result.operands.size() > chosen.most) {
-    usage_error("expected: setcast " + synopsis(chosen) + instead_of_range(line.words));
+/// The command that the first one or two words name, or null.
+const command* find_command(const std::vector<std::string>& words) {
+  const auto* found = std::ranges::find_if(all_commands, [&words](const command& each) {
+    const auto name = app::split_list(each.name, ' ');
+    return std::ranges::mismatch(name, words).in1 == name.end();
+  });
+  return found != all_commands.end() ? found : nullptr;
+}
+
+settings settings_for(const command& chosen, const app::command_line& line) {
+  const auto first_operand = line.operands.begin() + std::ssize(app::split_list(chosen.name, ' '));
+  std::vector<std::string> operands{first_operand, line.operands.end()};
+  if (operands.size() < chosen.least_operands || operands.size() > chosen.most_operands) {
+    usage_error("expected: setcast " + synopsis(chosen) + instead_of_range(line.operands));
   }
-  for (const auto& [name, value] : line.given) {
+  for (const auto& [name, value] : line.flags) {
     if (!takes(chosen, name)) {
       usage_error("--" + name + " does not go with " + std::string{chosen.name} +
                   (chosen.name == "del" && name == "prefix"
@@ -294,72 +142,43 @@ settings settings_for(const command& chosen, const command_line& line) {
                        : ""));
     }
   }
-  const auto consistency = line.text("consistency");
-  result.sequential = consistency == "s" || consistency == "sequential";
-  if (!result.sequential && consistency != "l" && consistency != "linearizable") {
-    usage_error("--consistency is linearizable (l) or sequential (s), not " + shown(consistency));
+  try {
+    settings result = read_settings(line.flags, chosen.is_client);
+    result.operands = std::move(operands);
+    return result;
+  } catch (const config_error& error) {
+    usage_error(error.what());
   }
-  result.json = line.has("json");
-  result.prefix = line.has("prefix");
-  result.keys_only = line.has("keys-only");
-  if (result.keys_only && !result.prefix) {
-    usage_error("--keys-only needs --prefix");
-  }
-  result.cluster_size = line.integer("size", 1, max_members);
-  result.first_port = static_cast<std::uint16_t>(line.integer("port", 0, 65536 - result.cluster_size));
-  result.data_directory = line.text("data-dir");
-  result.quiet = line.has("quiet");
-  result.added = line.has("added");
-  if (chosen.is_client && line.has("data-dir")) {
-    if (result.data_directory.empty() || line.has("endpoints")) {
-      usage_error("--data-dir names a stopped member's directory, which is read in place of --endpoints");
-    }
-  } else if (chosen.is_client) {
-    read_connection(line, result);
-  }
-  return result;
 }
 
 void run(const std::vector<std::string>& arguments) {
-  command_line line{arguments};
-  auto& words = line.words;
-  if (line.has("version") || (words.size() == 1 && words.front() == "version")) {
-    print("setcast " SETCAST_VERSION "\n");
+  const app::program program{.name = "setcast", .flags = all_flags(), .takes_operands = true};
+  app::command_line line = parse(program, arguments);
+  auto& words = line.operands;
+  if ((line.flags.has("version") && !line.flags.has("help")) ||
+      (words.size() == 1 && words[0] == "version")) {
+    print(program.version_line());
     return;
   }
-  if (!words.empty() && words.front() == "help") {
+  const bool starts_with_help = !words.empty() && words[0] == "help";
+  const bool wants_help = starts_with_help || line.flags.has("help");
+  if (starts_with_help) {
     words.erase(words.begin());
-    line.given["help"] = "";
   }
-  if (words.empty()) {
-    if (!line.has("help")) {
-      usage_error("name a command");
-    }
-    print_help();
-    return;
-  }
-  if (const auto advice = instead_of_command(words); !advice.empty()) {
+  if (const auto advice = words.empty() ? "" : instead_of_command(words); !advice.empty()) {
     usage_error(advice);
   }
-  const auto* chosen = std::ranges::find_if(all_commands, [&](const command& each) {
-    return each.name == (each.name.find(' ') != std::string_view::npos && words.size() > 1
-                             ? words[0] + ' ' + words[1]
-                             : words[0]) &&
-           words[0].find(' ') == std::string::npos;
-  });
-  if (chosen == all_commands.end()) {
-    if (words[0] != "counter" && words[0] != "set") {
-      usage_error("no command is named " + shown(words[0]));
-    }
-    if (!line.has("help")) {
-      usage_error("expected: setcast " + words[0] + " get, or setcast " + words[0] + " add" +
-                  (words[0] == "set" ? "; `setcast put KEY VALUE` writes a register" : ""));
-    }
+  if (const command* chosen = find_command(words)) {
+    wants_help ? print_help(*chosen) : chosen->run(settings_for(*chosen, line));
+  } else if (!words.empty() && words[0] != "counter" && words[0] != "set") {
+    usage_error("no command is named " + app::excerpt(words[0]));
+  } else if (wants_help) {
     print_help();
-  } else if (line.has("help")) {
-    print_help(*chosen);
+  } else if (words.empty()) {
+    usage_error("name a command");
   } else {
-    chosen->run(settings_for(*chosen, line));
+    usage_error("expected: setcast " + words[0] + " get, or setcast " + words[0] + " add" +
+                (words[0] == "set" ? "; `setcast put KEY VALUE` writes a register" : ""));
   }
 }
 

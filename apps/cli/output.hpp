@@ -1,24 +1,24 @@
 #pragma once
 
+#include "common/text.hpp"
+
 #include <chrono>
 #include <string>
 #include <string_view>
-#include <vector>
 
 namespace setcast::cli {
 
-using table = std::vector<std::vector<std::string>>;
+using app::table;
 
-/// To the standard output, at once. Throws `failure` if that cannot be written.
+/// Writes to the standard output, at once. Throws `failure` if that cannot be written.
 void print(std::string_view text);
-/// In aligned columns.
+/// Prints the rows in aligned columns.
 void print(const table& rows);
-/// A line for the person, on the standard error.
+/// Writes a line for the person to the standard error.
 void note(std::string_view text);
 
-/// With escapes for whatever could break a line or steer a terminal.
-std::string printable(std::string_view data);
-/// A word as it is; anything else in quotes, and printable.
+/// How a key, a name or a value is shown: a plain word as it is, and anything else in double quotes, with
+/// escapes. Unlike `app::excerpt`, it shortens nothing.
 std::string shown(std::string_view data);
 
 /// Notes how far a long job has come, once a second. A short job prints nothing.

@@ -21,6 +21,7 @@ namespace {
   throw std::system_error{code, std::generic_category(), what};
 }
 
+/// Owns a file descriptor.
 class descriptor {
  public:
   explicit descriptor(int number) : number_(number) {}
@@ -59,6 +60,7 @@ std::vector<char*> pointers_to(std::vector<std::string>& texts) {
   return result;
 }
 
+/// Forks and executes the program. It returns only once that has succeeded, and otherwise throws.
 pid_t spawn(const process_options& options) {
   auto arguments = options.arguments;
   arguments.insert(arguments.begin(), options.program);

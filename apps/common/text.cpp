@@ -19,6 +19,10 @@ bool is_control(std::string_view character) {
   return character < " " || (character >= "\x7f" && character < "\xc2\xa0");
 }
 
+std::size_t width(std::string_view text) {
+  return static_cast<std::size_t>(std::ranges::count_if(text, utf::utf_traits<char>::is_lead));
+}
+
 }  // namespace
 
 std::size_t character_size(std::string_view text) {
@@ -146,6 +150,24 @@ std::string excerpt(std::string_view text) {
     kept += std::max<std::size_t>(character_size(text.substr(kept)), 1);
   }
   return '\'' + printable(text.substr(0, kept)) + (kept < text.size() ? "...'" : "'");
+}
+
+std::string in_columns(const table& rows) {
+  std::vector<std::size_t> widths;
+  for (const auto& row : rows) {
+    widths.resize(std::max(widths.size(), row.size()));
+    for (std::size_t i = 0; i + 1 < row.size(); ++i) {
+      widths[i] = std::max(widths[i], width(row[i]));
+    }
+  }
+  std::string text;
+  for (const auto& row : rows) {
+    for (std::size_t i = 0; i + 1 < row.size(); ++i) {
+      text.append(row[i]).append(widths[i] - width(row[i]) + 2, ' ');
+    }
+    text.append(row.back()).append("\n");
+  }
+  return text;
 }
 
 }  // namespace setcast::app

@@ -47,4 +47,9 @@ std::string printable(std::string_view data);
 /// How a message quotes someone else's text: printable, in single quotes, and cut short after 80 bytes.
 std::string excerpt(std::string_view text);
 
+using table = std::vector<std::vector<std::string>>;
+
+/// A line for each row, with the cells aligned and two spaces between them.
+std::string in_columns(const table& rows);
+
 }  // namespace setcast::app

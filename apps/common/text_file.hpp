@@ -11,7 +11,7 @@ namespace setcast::app {
 /// UTF-16 by its mark, or by a first character that is ASCII. Other bytes pass unchecked.
 class text_decoder {
  public:
-  /// Nothing if the UTF-16 is malformed. The first piece must not end within the marks or the first
+  /// Gives nothing if the UTF-16 is malformed. The first piece must not end within the marks or the first
   /// character.
   std::optional<std::string> decode(std::string_view piece);
   /// False if the last piece ended within a character of UTF-16.
@@ -26,10 +26,10 @@ class text_decoder {
   std::string unfinished_;
 };
 
-/// A whole file or body through `text_decoder`. Nothing if it is neither UTF-8 nor UTF-16.
+/// Decodes a whole file or body with `text_decoder`. Gives nothing if it is neither UTF-8 nor UTF-16.
 std::optional<std::string> decode_text(std::string_view saved);
 
-/// The message names the file and the cause.
+/// A file cannot be used. The message names it, and the cause.
 class file_error : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;

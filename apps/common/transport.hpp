@@ -3,7 +3,8 @@
 // Private to http_client.cpp, the one file here that pays for compiling Asio.
 
 #include "common/http_client.hpp"
-#include "common/trust.hpp"
+
+#include <setcast/net/detail/pem.hpp>
 
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/ip/tcp.hpp>
@@ -30,7 +31,11 @@ class transport {
     if (server_.tls) {
       authorities_.emplace(asio::ssl::context::tls_client);
       authorities_->set_verify_mode(asio::ssl::verify_peer);
-      trust(*authorities_->native_handle(), options_.ca_file);
+      if (options_.ca_file.empty()) {
+        authorities_->set_default_verify_paths();
+      } else {
+        net::detail::trust_authorities(*authorities_->native_handle(), {"--cacert", options_.ca_file});
+      }
     }
   }
 
@@ -40,7 +45,8 @@ class transport {
   [[nodiscard]] bool is_open() const { return socket_.is_open(); }
   executor_type get_executor() { return io_.get_executor(); }
 
-  /// Between requests, input can only mean that the server has given up on the connection.
+  /// Whether bytes or an end wait to be read. Between requests, that can only mean that the server has given
+  /// up on the connection.
   bool has_input() {
     pollfd query{socket_.native_handle(), POLLIN, 0};
     return ::poll(&query, 1, 0) > 0;

@@ -1,5 +1,7 @@
 #include "common/url.hpp"
 
+#include "common/text.hpp"
+
 #include <boost/url/encode.hpp>
 #include <boost/url/parse.hpp>
 #include <boost/url/rfc/unreserved_chars.hpp>
@@ -21,8 +23,7 @@ endpoint parse_endpoint(std::string_view text, bool tls_by_default) {
   if (!url || (!tls && url->scheme_id() != urls::scheme::http) || url->encoded_host().empty() ||
       url->has_userinfo() || url->has_query() || url->has_fragment() || url->encoded_path().size() > 1 ||
       ((url->has_port() || !has_scheme) && url->port_number() == 0)) {
-    throw std::invalid_argument{'"' + std::string{text} +
-                                "\" is not HOST:PORT, http://HOST:PORT or https://HOST:PORT"};
+    throw std::invalid_argument{excerpt(text) + " is not HOST:PORT, http://HOST:PORT or https://HOST:PORT"};
   }
   const std::uint16_t usual_port = tls ? 443 : 80;
   return {{url->host_address(), url->has_port() ? url->port_number() : usual_port}, tls};

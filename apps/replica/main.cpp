@@ -2,15 +2,12 @@
 #include "log_sink.hpp"
 #include "server.hpp"
 
-#include <setcast/core/error.hpp>
-
 #include <fcntl.h>
 #include <spdlog/logger.h>
 #include <spdlog/pattern_formatter.h>
 #include <unistd.h>
 
 #include <csignal>
-#include <iostream>
 
 namespace setcast::replica {
 namespace {
@@ -55,15 +52,11 @@ void prepare_process() {
   }
 }
 
-int run(const std::vector<std::string>& arguments) {
-  prepare_process();
-  // NOLINTNEXTLINE(concurrency-mt-unsafe): no other thread runs yet.
-  settings chosen = read_settings(arguments, [](const char* name) { return std::getenv(name); });
-  if (!chosen.information.empty()) {
-    std::cout << chosen.information;
-    return 0;
+int run(const app::command_line& line) {
+  context shared{read_settings(line.flags, app::process_environment())};
+  for (const std::string& warning : shared.config.warnings) {
+    shared.logger->log(spdlog::level::warn, warning);
   }
-  context shared{std::move(chosen)};
   return serve(shared);
 }
 
@@ -83,13 +76,6 @@ std::uint64_t context::dropped_log_lines() const { return log_output->dropped_li
 }  // namespace setcast::replica
 
 int main(int argc, char** argv) {
-  try {
-    return setcast::replica::run({argv + 1, argv + argc});
-  } catch (const setcast::config_error& error) {
-    std::cerr << "setcast-replica: " << error.what() << "\nSee setcast-replica --help.\n";
-    return 2;
-  } catch (const std::exception& error) {
-    std::cerr << "setcast-replica: " << error.what() << '\n';
-    return 1;
-  }
+  setcast::replica::prepare_process();
+  return setcast::replica::program().run(argc, argv, setcast::replica::run);
 }

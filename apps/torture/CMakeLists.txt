@@ -1,4 +1,3 @@
-find_package(Boost 1.81 REQUIRED CONFIG COMPONENTS program_options)
 include(${PROJECT_SOURCE_DIR}/test/support/proxy.cmake)
 
 # The clients and the check of what they saw, which the tests of real clusters use too.
@@ -8,4 +7,4 @@ setcast_warnings(setcast_load)
 
 setcast_add_program(setcast-torture
   SOURCES main.cpp report.cpp round.cpp
-  LINK setcast_load setcast_proxy Boost::program_options)
+  LINK setcast_load setcast_proxy setcast_app_flags)

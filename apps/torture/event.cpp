@@ -12,6 +12,7 @@ namespace {
 using sim::counter_model;
 using sim::snapshot_model;
 
+/// Turns the events of one group into the histories that the simulator's checkers take.
 class group_history {
  public:
   void add(const event& e) {

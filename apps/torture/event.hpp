@@ -13,6 +13,7 @@ namespace setcast::torture {
 
 enum class action { write, erase, read, add, count, propose, elements, snapshot };
 
+/// How a request ended.
 enum class ending {
   ok,
   /// The replica said that nothing changed, or was never reached.
@@ -42,7 +43,7 @@ struct event {
   action what = action::read;
   std::size_t group = 0;
   std::string key{};
-  /// Written or proposed.
+  /// The value that was written, or the element that was proposed.
   std::string value{};
   std::int64_t amount = 0;
 

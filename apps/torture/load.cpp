@@ -12,7 +12,8 @@ namespace {
 namespace json = boost::json;
 using namespace std::chrono_literals;
 
-/// When a counter runs out of bits, the clients move on to the next group.
+/// Each add has a bit of the group's counter to itself. When those run out, the clients move on to the next
+/// group.
 constexpr std::size_t adds_per_group = 60;
 constexpr std::size_t keys_per_group = 4;
 constexpr auto rest_after_failure = 10ms;
@@ -76,7 +77,7 @@ group_state read_snapshot(const json::value& all, const std::string& prefix) {
   return seen;
 }
 
-/// Throws if the body has the wrong shape.
+/// Judges an answer, and notes in `e` what it showed. Throws if the body has the wrong shape.
 ending read_answer(const app::http_response& answer, event& e) {
   if (answer.status == 503 || answer.status == 504) {
     const auto code = json::parse(answer.body).at("error").at("code").as_string();
@@ -188,7 +189,7 @@ event load::invent(std::uint32_t client, dice& random) {
     e.group = serial / adds_per_group;
     e.amount = std::int64_t{1} << (serial % adds_per_group);
   } else if (!is_update(e.what) && random.below(10) == 0) {
-    // Old groups are what checkpoints hold.
+    // Some reads go to old groups, since those are what checkpoints hold.
     e.group = random.below(e.group + 1);
   }
   return e;

@@ -31,6 +31,7 @@ app::cluster_options cluster_options_for(const round_options& options, const tes
   return result;
 }
 
+/// One round: a cluster behind a faulty network, its clients, and the faults that it is put through.
 class ordeal {
  public:
   explicit ordeal(const round_options& options)
@@ -70,6 +71,7 @@ class ordeal {
     bool unjoined = false;
   };
 
+  /// Checks the history, and that all members reach one state and stop cleanly.
   void judge() {
     if (!load_) {
       return;
@@ -109,6 +111,7 @@ class ordeal {
     }
   }
 
+  /// Causes or heals one fault, chosen at random.
   void strike(dice& random) {
     const std::size_t size = cluster_.size();
     const member_id victim = member_at(random.below(size));
@@ -164,7 +167,7 @@ class ordeal {
     }
   }
 
-  /// Does nothing if more than a minority would then be unjoined.
+  /// Does nothing if more than a minority would then have lost their state, which no cluster need survive.
   void kill(member_id id, bool wipe) {
     member_state& member = state_of(id);
     if (wipe || !options_->durable()) {
@@ -221,7 +224,8 @@ class ordeal {
     revive_all();
   }
 
-  /// The others are out of reach from now on, so nothing that only they hold can help.
+  /// Heals a bare majority of joined members, and returns them. The others are out of reach from now on, so
+  /// nothing that only they hold can help.
   std::vector<member_id> heal_a_majority() {
     std::vector<member_id> majority = cluster_.ids();
     std::erase_if(majority, [&](member_id id) { return state_of(id).unjoined; });
@@ -271,6 +275,7 @@ class ordeal {
     }
   }
 
+  /// Throws if the run was interrupted or a member has exited, and notes which members have joined again.
   void watch() {
     if (options_->interrupted()) {
       throw std::runtime_error{"interrupted"};

@@ -22,6 +22,7 @@ struct fault {
 struct round_options {
   /// Decides the kind of cluster, the faults and the requests.
   std::uint64_t seed = 0;
+  /// How long the faults go on.
   std::chrono::milliseconds storm{};
   std::filesystem::path replica;
   /// For the members' data and logs.

@@ -4,6 +4,8 @@
 #include <boost/json/parse.hpp>
 #include <boost/test/unit_test.hpp>
 
+#include <csignal>
+
 namespace setcast::test {
 namespace {
 
@@ -283,6 +285,32 @@ BOOST_FIXTURE_TEST_CASE(a_restore_notices_another_writer, empty_cluster) {
   const auto ended = test::run(meddling.url(), {"restore", backup});
   BOOST_TEST(ended.code == 4);
   BOOST_TEST(contains(ended.err, "differs"));
+}
+
+BOOST_AUTO_TEST_CASE(an_interrupted_restore_says_what_it_has_left) {
+  for (const bool has_written : {false, true}) {
+    const empty_cluster target;
+    std::atomic<bool> is_held = false;
+    std::atomic<bool> has_ended = false;
+    const fake_server holding{[&](const auto& request) {
+      if (has_written && !is_add(request)) {
+        return pass_on(target, request);
+      }
+      is_held = true;
+      (void)wait_until([&] { return has_ended.load(); });
+      return std::string{};
+    }};
+    const launch restore{{"restore", target.backup, "--command-timeout", "1m"}, at(holding.url())};
+    BOOST_REQUIRE(wait_until([&] { return is_held.load(); }));
+    const int number = has_written ? SIGINT : SIGTERM;
+    restore.process().signal(number);
+    const auto ended = restore.finish();
+    has_ended = true;
+    BOOST_TEST(ended.code == 128 + number);
+    BOOST_TEST(contains(ended.err, has_written ? "empty the data directories" : "has changed nothing"),
+               ended.err);
+    BOOST_TEST(target.ok({"snapshot"}).empty() == !has_written);
+  }
 }
 
 BOOST_FIXTURE_TEST_CASE(a_long_restore_shows_progress, empty_cluster) {

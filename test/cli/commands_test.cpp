@@ -12,7 +12,7 @@ namespace {
 namespace fs = std::filesystem;
 
 std::string service_file(const std::string& name) {
-  return app::read_file(SETCAST_SOURCE_DIRECTORY "/apps/cli/service/" + name);
+  return app::read_file(SETCAST_SOURCE_DIRECTORY "/apps/replica/config/service/" + name);
 }
 
 /// The endpoints that `setcast cluster` announces.

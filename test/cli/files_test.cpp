@@ -4,6 +4,7 @@
 #include "support.hpp"
 #include "support/authority.hpp"
 
+#include <boost/algorithm/string/replace.hpp>
 #include <boost/test/unit_test.hpp>
 
 namespace setcast::test {
@@ -83,6 +84,54 @@ BOOST_AUTO_TEST_CASE(an_intermediate_authority_is_enough) {
     BOOST_TEST(run(cluster.endpoints(), {"snapshot", "--cacert", trusted}).code == 0);
   }
   BOOST_TEST(run(cluster.endpoints(), {"snapshot", "--cacert", sibling.file()}).code == 3);
+}
+
+BOOST_AUTO_TEST_CASE(every_pem_file_reads_the_same_however_it_was_saved) {
+  const std::vector<std::function<std::string(const std::string&)>> editors{
+      [](const std::string& pem) { return "\xEF\xBB\xBF" + pem; },
+      [](const std::string& pem) { return "Caf\xE9\r\n" + boost::replace_all_copy(pem, "\n", "\r\n"); },
+      [](const std::string& pem) {
+        return as_utf16(u"\uFEFFCafé\n" + std::u16string{pem.begin(), pem.end()});
+      },
+      [](const std::string& pem) { return as_utf16(std::u16string{pem.begin(), pem.end()}, true); }};
+  const authority unrelated;
+  const authority root;
+  authority intermediate{&root};
+  for (const auto& save : editors) {
+    const temp_dir scratch;
+    const auto resaved = [&](const std::string& name, const std::string& content) {
+      write_file(scratch.path() / name, content);
+      return (scratch.path() / name).string();
+    };
+    // Two files that were saved and then joined have a byte-order mark in the middle.
+    const auto ca = resaved("ca", save(app::read_file(unrelated.file())) + save(app::read_file(root.file())));
+    app::cluster_options options{.program = SETCAST_REPLICA,
+                                 .directory = scratch.path(),
+                                 .size = 2,
+                                 .https = true,
+                                 .client = {.ca_file = ca}};
+    for (const member_id id : {one, two}) {
+      const auto own = intermediate.issue("IP:127.0.0.1,DNS:member-" + to_string(id) + ".setcast");
+      const auto chain = resaved("chain" + to_string(id), save(app::read_file(own.certificate_file)));
+      const auto key = resaved("key" + to_string(id), save(app::read_file(own.key_file)));
+      options.member_flags[id] = {"--peer-ca",   ca,    "--peer-cert", chain, "--peer-key", key,
+                                  "--http-cert", chain, "--http-key",  key};
+    }
+    app::local_cluster cluster{options};
+    cluster.start_all();
+    BOOST_TEST(run(cluster.endpoints(), {"put", "k", "v", "--cacert", ca}).code == 0);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_damaged_certificate_after_a_good_one_is_refused) {
+  const authority root;
+  const temp_dir scratch;
+  const std::string pem = app::read_file(root.file());
+  const std::string path = scratch.path() / "ca";
+  write_file(path, pem + pem.substr(0, pem.size() / 2));
+  const auto ended = run(to_string(closed_port{}.endpoint.address), {"snapshot", "--cacert", path});
+  BOOST_TEST((ended.code == 6 && contains(ended.err, path + "\" holds no usable PEM certificate")),
+             ended.err);
 }
 
 BOOST_AUTO_TEST_CASE(the_documented_certificates_pass_strict_checks) {

@@ -7,27 +7,27 @@
 
 #include <fstream>
 #include <iterator>
-#include <map>
 #include <sstream>
 
 namespace setcast::replica {
 namespace {
 
 using namespace std::chrono_literals;
-using variable_map = std::map<std::string, std::string>;
 
 const std::string place = "--id 2 --members 2=127.0.0.1:7102,1=[::1]:7101 --http 127.0.0.1:8102 ";
 const std::string minimal = place + "--in-memory ";
 
-settings read(const std::string& command, const variable_map& variables = {}) {
+app::flag_values flags_in(const std::string& command) {
   std::istringstream words{command};
-  return read_settings({std::istream_iterator<std::string>{words}, {}}, [&variables](const char* name) {
-    const auto found = variables.find(name);
-    return found != variables.end() ? found->second.c_str() : nullptr;
-  });
+  return program().parse({std::istream_iterator<std::string>{words}, {}}).flags;
 }
 
-void check_refused(const std::string& command, const std::string& cause, const variable_map& variables = {}) {
+settings read(const std::string& command, const app::environment& variables = {}) {
+  return read_settings(flags_in(command), variables);
+}
+
+void check_refused(const std::string& command, const std::string& cause,
+                   const app::environment& variables = {}) {
   BOOST_TEST_INFO_SCOPE(command);
   test::check_refused([&] { read(command, variables); }, cause);
 }
@@ -180,6 +180,37 @@ BOOST_AUTO_TEST_CASE(no_directory_is_made_under_a_name_that_was_hardly_meant) {
   BOOST_TEST(read(from_file(in_use)).data_dir == in_use);
 }
 
+BOOST_AUTO_TEST_CASE(a_hash_with_no_space_before_it_is_part_of_a_path_and_gets_a_warning) {
+  const std::string path = directory.path() / "data#x";
+  const auto from_file = [this](const std::string& value) {
+    return read(place + "--config " + save("data-dir = " + value));
+  };
+  const settings chosen = from_file(path);
+  BOOST_TEST(chosen.data_dir == path);
+  BOOST_TEST_REQUIRE(chosen.warnings.size() == 1U);
+  BOOST_TEST(chosen.warnings[0].find("line 1 (--data-dir) creates 'data#x'") != std::string::npos);
+  BOOST_TEST(from_file('"' + path + '"').warnings.empty());
+  BOOST_TEST(from_file("data #x").warnings.empty());
+  std::filesystem::create_directory(path);
+  BOOST_TEST(from_file(path).warnings.empty());
+}
+
+BOOST_AUTO_TEST_CASE(a_misspelt_variable_is_named_with_the_one_that_was_meant) {
+  for (const auto& [given, meant] : app::environment{{"SETCAST_DATADIR", "SETCAST_DATA_DIR"},
+                                                     {"SETCAST_MEMEBRS", "SETCAST_MEMBERS"},
+                                                     {"setcast_cluster", "SETCAST_CLUSTER"},
+                                                     {"SETCAST_TOKEN", "SETCAST_TOKEN_FILE"},
+                                                     {"SETCAST_HTTP_CERT_FILE", "SETCAST_HTTP_CERT"}}) {
+    const auto warnings = read(minimal, {{given, "x"}}).warnings;
+    BOOST_TEST((warnings.size() == 1 && warnings[0].ends_with(meant + '?')), given);
+  }
+  for (const char* other : {"SETCAST_", "SETCAST", "SETCAST_CACERT", "SETCAST_ENDPOINTS", "SETCAST_VERSION",
+                            "SETCAST_PORT", "SETCAST_SIM_SEEDS", "DATA_DIR"}) {
+    BOOST_TEST(read(minimal, {{other, "x"}}).warnings.empty(), other);
+  }
+  check_refused(place, "did you mean SETCAST_DATA_DIR?", {{"SETCAST_DATADIR", "d"}});
+}
+
 BOOST_AUTO_TEST_CASE(a_flag_that_shared_memory_ignores_is_still_checked) {
   const std::string shared = "--id 1 --shm f --shm-members 3 --http localhost:1 ";
   for (const std::string flag :
@@ -232,8 +263,9 @@ BOOST_AUTO_TEST_CASE(listening_beyond_loopback_needs_protection_or_insecure) {
 }
 
 BOOST_AUTO_TEST_CASE(help_needs_no_other_flag) {
-  BOOST_TEST(read("-h").information.find("--data-dir DIR") != std::string::npos);
-  BOOST_TEST(read("--version").information == "setcast-replica " + std::string{version()} + '\n');
+  BOOST_TEST(program().information(flags_in("-h")).find("--data-dir DIR") != std::string::npos);
+  BOOST_TEST(program().information(flags_in("--version")) ==
+             "setcast-replica " + std::string{version()} + '\n');
 }
 
 BOOST_AUTO_TEST_SUITE_END()

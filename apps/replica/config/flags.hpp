@@ -1,22 +1,15 @@
 #pragma once
 
-#include "replica/config/settings.hpp"
-
-#include <map>
+#include "common/program.hpp"
 
 namespace setcast::replica {
 
-struct flag_value {
-  std::string text;
-  /// For messages: "--id", "SETCAST_ID (--id)" or "FILE line 3 (--id)".
-  std::string source;
-};
+/// The replica's flags and help.
+const app::program& program();
 
-using flag_values = std::map<std::string, flag_value, std::less<>>;
-
-/// Collects what the command line, the variables and the file say. Throws `config_error`.
-flag_values collect_flags(const std::vector<std::string>& arguments, const environment& variables);
-
-std::string help_text();
+/// Adds to the flags of the command line those that only the variables give, and then those that only the
+/// --config file gives. Throws `config_error`.
+app::flag_values gather_flags(app::flag_values given, const app::environment& variables,
+                              std::vector<std::string>& warnings);
 
 }  // namespace setcast::replica

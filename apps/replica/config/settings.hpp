@@ -1,27 +1,33 @@
 #pragma once
 
+#include "replica/config/flags.hpp"
+
 #include <setcast/fifo/config.hpp>
 
-#include <functional>
 #include <string>
 #include <vector>
 
 namespace setcast::replica {
 
+using app::version;
+
+/// How much of the replica's memory and time its clients may take.
 struct limits {
   std::size_t max_body_bytes = std::size_t{1} << 20U;
   std::size_t max_connections = 4096;
-  /// Of all bodies on their way in or out; and again, of all frames that wait for watchers.
+  /// The most that all bodies on their way in or out may hold. The frames that wait for watchers have a
+  /// second allowance of this size.
   std::size_t max_queued_bytes = std::size_t{64} << 20U;
-  /// Of the frames that wait for one watcher.
+  /// The most that the frames waiting for one watcher may hold.
   std::size_t max_watch_bytes = std::size_t{16} << 20U;
-  /// For a request to arrive once it has begun, and for a client to take any more of an answer.
+  /// How long a request may take to arrive once it has begun, and a client to take any more of an answer.
   duration request_timeout = std::chrono::seconds{10};
   duration idle_timeout = std::chrono::seconds{60};
 };
 
+/// What the command line, the variables and the --config file ask for, once it has been checked.
 struct settings {
-  /// All but `storage` and `logger`. With `shm_file`, only `self` counts.
+  /// The member's configuration, with `storage` and `logger` left unset. With `shm_file`, only `self` counts.
   fifo::member_config member;
   /// Empty for a member that lives in memory.
   std::string data_dir;
@@ -33,7 +39,7 @@ struct settings {
   net::address http;
   std::string http_certificate_file;
   std::string http_key_file;
-  /// Empty if clients need none.
+  /// The bearer token that clients must send. It is empty if they need none.
   std::string token;
   /// These three are in lower case. Origins have the form that browsers send.
   std::vector<std::string> allowed_hosts;
@@ -44,24 +50,19 @@ struct settings {
   std::string log_level = "info";
   bool log_json = false;
 
-  /// What to print in place of running, for --help and --version.
-  std::string information;
+  /// What was accepted but may not have been meant, for the log.
+  std::vector<std::string> warnings;
 
   [[nodiscard]] bool uses_https() const { return !http_certificate_file.empty(); }
   [[nodiscard]] std::size_t members() const { return shm_file.empty() ? member.members.size() : shm_members; }
 };
 
-/// Gives a variable's value, or null.
-using environment = std::function<const char*(const char* name)>;
-
 /// Flags override variables, which override the file. Throws `config_error`, which names the flag.
-settings read_settings(const std::vector<std::string>& arguments, const environment& variables);
+settings read_settings(const app::flag_values& command_line, const app::environment& variables);
 
 /// Whether `host` is an IP address, with no brackets.
 bool is_ip_address(const std::string& host);
-/// Decided without a name lookup, so of all names only "localhost" counts.
+/// Whether only this machine can reach `host`. No name is looked up, so of all names only "localhost" counts.
 bool is_loopback(const std::string& host);
-
-std::string_view version();
 
 }  // namespace setcast::replica

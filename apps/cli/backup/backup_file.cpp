@@ -1,9 +1,9 @@
 // The backup file: a line with the version, the snapshot's JSON, and a line with the checksum of both.
 
-#include "cli/backup_file.hpp"
+#include "cli/backup/backup_file.hpp"
 
+#include "cli/client/state_parser.hpp"
 #include "cli/output.hpp"
-#include "cli/state_parser.hpp"
 #include "common/text_file.hpp"
 
 #include <boost/algorithm/string/trim.hpp>
@@ -19,10 +19,10 @@ using kind = record::kind;
 
 constexpr std::string_view magic = "setcast-backup ";
 constexpr std::string_view first_line = "setcast-backup 1\n";
-/// JSON has no line that begins so.
+/// The start of the last line. No line of JSON can begin like this.
 constexpr std::string_view before_checksum = "\nsha256 ";
-/// A copy from a terminal pads its lines with spaces. This many bytes around a line's end are looked at
-/// together.
+/// How many bytes are held back from the checksum until it is known whether they are spaces at a line's end.
+/// A copy from a terminal pads its lines with those.
 constexpr std::size_t longest_margin = 1024;
 
 /// One reading of a backup. It undoes what an editor or a transfer does to text, before it takes the
@@ -80,6 +80,7 @@ class reading {
     return !piece.empty();
   }
 
+  /// Hands `take` the text up to the last line, and then checks that line's checksum.
   void read_to_checksum(const std::function<void(std::string_view)>& take) {
     auto end = text_.find(before_checksum);
     for (bool more = true; more && end == std::string::npos; end = text_.find(before_checksum)) {

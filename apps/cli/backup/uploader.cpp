@@ -1,4 +1,4 @@
-#include "cli/uploader.hpp"
+#include "cli/backup/uploader.hpp"
 
 #include <malloc.h>
 
@@ -10,7 +10,7 @@ constexpr std::size_t most_unfinished_bytes = std::size_t{4} << 20U;
 /// What a job costs beside its data.
 constexpr std::size_t overhead_bytes = 4096;
 
-/// False if it certainly did nothing.
+/// Returns false if no endpoint could serve the work, so that it did nothing and can be tried again.
 bool attempt(const task& work, client& cluster) {
   try {
     work(cluster);

@@ -1,6 +1,6 @@
-#include "cli/restore_plan.hpp"
+#include "cli/backup/restore_plan.hpp"
 
-#include "cli/client.hpp"
+#include "cli/client/client.hpp"
 
 #include <boost/json/parse.hpp>
 #include <boost/json/serialize.hpp>
@@ -16,6 +16,7 @@ constexpr std::size_t most_body_bytes = std::size_t{3} << 20U;
 
 constexpr std::size_t usual_part_bytes = std::size_t{512} << 10U;
 
+/// What a backup asks of a replica's limits.
 struct needs {
   /// The largest body that cannot be split, and the object that it is for.
   std::size_t body_bytes = 0;
@@ -68,7 +69,8 @@ needs needs_of(backup_reader& backup) {
   return found;
 }
 
-/// A size of body, from what is needed up to `wanted`, that the endpoint takes.
+/// Finds a size of request that the endpoint takes: `wanted`, or else a smaller one that is still enough for
+/// the backup's largest object.
 std::size_t accepted_bytes(const app::endpoint& where, const settings& given, const needs& backup,
                            std::size_t wanted) {
   const auto too_large = [&](const std::string& obstacle) {
@@ -110,7 +112,8 @@ std::size_t accepted_bytes(const app::endpoint& where, const settings& given, co
 
 std::string shortest_json_of(std::string_view element) {
   auto text = json::serialize(json_of(element));
-  const std::size_t as_base64 = std::string_view{R"({"base64":""})"}.size() + (element.size() + 2) / 3 * 4;
+  const std::size_t as_base64 =
+      std::string_view{R"({"base64":""})"}.size() + app::base64_size(element.size());
   return text.size() > as_base64 ? json::serialize(base64_json_of(element)) : text;
 }
 

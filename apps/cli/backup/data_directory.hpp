@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cli/state.hpp"
+#include "cli/client/state.hpp"
 
 namespace setcast::cli {
 

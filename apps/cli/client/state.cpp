@@ -1,30 +1,12 @@
-#include "cli/state.hpp"
+#include "cli/client/state.hpp"
 
 #include "common/text.hpp"
 
 #include <boost/json/serialize.hpp>
-#include <openssl/evp.h>
 
 #include <stdexcept>
 
 namespace setcast::cli {
-namespace {
-
-/// Applies one of OpenSSL's two base64 functions, which need `room` and a byte more for their output.
-std::string transcode(int (*function)(unsigned char*, const unsigned char*, int), std::string_view input,
-                      std::size_t room) {
-  std::string output(room + 1, '\0');
-  const int size =
-      function(reinterpret_cast<unsigned char*>(output.data()),
-               reinterpret_cast<const unsigned char*>(input.data()), static_cast<int>(input.size()));
-  if (size < 0) {
-    throw std::invalid_argument{"a value is not valid base64"};
-  }
-  output.resize(static_cast<std::size_t>(size));
-  return output;
-}
-
-}  // namespace
 
 void state::add(const record& part) {
   const std::string name{part.name};
@@ -60,14 +42,11 @@ void state::for_each(const record_sink& take) const {
 }
 
 std::string from_base64(std::string_view text) {
-  auto data = transcode(::EVP_DecodeBlock, text, text.size());
-  // OpenSSL decodes the padding as zeros.
-  for (const auto* padding : {"=", "=="}) {
-    if (text.ends_with(padding) && !data.empty()) {
-      data.pop_back();
-    }
+  auto data = app::decode_base64(app::trim(text));
+  if (!data) {
+    throw std::invalid_argument{"a value is not valid base64"};
   }
-  return data;
+  return std::move(*data);
 }
 
 std::string bytes_from(const json::value& value) {
@@ -107,7 +86,7 @@ json::value json_of(std::string_view data) {
 }
 
 json::value base64_json_of(std::string_view data) {
-  return json::object{{"base64", transcode(::EVP_EncodeBlock, data, (data.size() + 2) / 3 * 4)}};
+  return json::object{{"base64", app::encode_base64(data)}};
 }
 
 json::object json_of(const set_map& sets) {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cli/state.hpp"
+#include "cli/client/state.hpp"
 
 #include <openssl/types.h>
 
@@ -9,12 +9,14 @@
 
 namespace setcast::cli {
 
+/// A SHA-256 hash of data that comes piece by piece.
 class sha256 {
  public:
   sha256();
 
   void add(std::string_view data);
-  /// Of all that was added and then `rest`, in lower-case hexadecimal.
+  /// The hash, in lower-case hexadecimal, of all that was added followed by `rest`. More can be added
+  /// afterwards.
   [[nodiscard]] std::string hex(std::string_view rest = {}) const;
 
  private:
@@ -22,7 +24,7 @@ class sha256 {
   context context_;
 };
 
-/// Counts the records of a snapshot, and stands for them in a comparison.
+/// Counts and hashes the records of a snapshot, so that two can be compared without holding either.
 class tally {
  public:
   void add(const record& part);

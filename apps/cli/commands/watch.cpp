@@ -1,6 +1,6 @@
 // The commands that follow a stream: `watch` and `deliveries`.
 
-#include "cli/client.hpp"
+#include "cli/client/client.hpp"
 #include "cli/commands.hpp"
 
 #include <boost/json/parse.hpp>
@@ -15,7 +15,8 @@ struct stream {
   app::websocket_client socket;
 };
 
-/// `wish` is the end of the query. It is left out for an earlier version, which does not know it.
+/// Opens a WebSocket. `wish` holds optional parameters for the end of the query. They are left out if the
+/// replica refuses them, as an earlier version does.
 app::websocket_client connect(const settings& given, const app::endpoint& where, const std::string& target,
                               const std::string& wish) {
   try {
@@ -57,7 +58,7 @@ std::string follow(const settings& given, stream& from, const std::function<void
       if (const auto frame = from.socket.read(given.timeout)) {
         const auto message = json::parse(*frame);
         if (const auto* error = message.as_object().if_contains("error")) {
-          return name + " ended the stream: " + printable(error->at("message").as_string());
+          return name + " ended the stream: " + app::printable(error->at("message").as_string());
         }
         take(message);
         pinged = false;
@@ -73,7 +74,7 @@ std::string follow(const settings& given, stream& from, const std::function<void
   } catch (const app::transport_error& error) {
     return error.what();
   }
-  return name + " ended the stream: " + printable(from.socket.close_reason());
+  return name + " ended the stream: " + app::printable(from.socket.close_reason());
 }
 
 /// Prints a watch's messages. It keeps the sets, so that a replica need send only what was added to them.

@@ -1,9 +1,14 @@
 // `setcast restore`: loads a backup into an empty cluster.
 
+#include "cli/backup/restore_plan.hpp"
+#include "cli/backup/uploader.hpp"
 #include "cli/commands.hpp"
-#include "cli/restore_plan.hpp"
-#include "cli/uploader.hpp"
 
+#include <unistd.h>
+
+#include <atomic>
+#include <csignal>
+#include <cstring>
 #include <random>
 
 namespace setcast::cli {
@@ -11,8 +16,34 @@ namespace {
 
 using kind = record::kind;
 
-/// Runs an update that must not be sent twice. If its outcome is unknown, only seeing its effect settles
-/// that.
+constexpr const char* nothing_changed = "setcast: the restore was interrupted, and has changed nothing\n";
+constexpr const char* partly_restored =
+    "setcast: the restore was interrupted, so the cluster may hold a part of the backup. Stop every member, "
+    "empty the data directories, and restore again\n";
+
+/// What the user is told if a signal ends the restore now.
+std::atomic<const char*> last_words = nothing_changed;
+
+extern "C" void say_last_words(int number) {
+  const char* const text = last_words;
+  [[maybe_unused]] const auto written = ::write(STDERR_FILENO, text, std::strlen(text));
+  // The process still dies of the signal, so that a shell script that runs it stops too.
+  (void)std::signal(number, SIG_DFL);
+  (void)std::raise(number);
+}
+
+void explain_interruptions() {
+  for (const int number : {SIGHUP, SIGINT, SIGTERM}) {
+    // One that is ignored, as under nohup, stays so.
+    struct sigaction present{};
+    if (::sigaction(number, nullptr, &present) == 0 && present.sa_handler != SIG_IGN) {
+      (void)std::signal(number, say_last_words);
+    }
+  }
+}
+
+/// Runs an update that must not be sent twice. If its outcome is unknown, it counts as done only if
+/// `took_effect` can see that it was.
 void update_once(const std::function<void()>& update, const std::function<bool()>& took_effect) {
   try {
     update();
@@ -109,6 +140,7 @@ struct survey {
 }  // namespace
 
 void commands::restore(const settings& given) {
+  explain_interruptions();
   backup_reader backup{given.operands[0]};
   std::random_device random;
   const auto marker = std::string{marker_prefix} + std::to_string(random()) + '-' + std::to_string(random());
@@ -123,6 +155,7 @@ void commands::restore(const settings& given) {
   // A restore writes a marker and then looks again, so of two at once at most one sees only its own. And one
   // that fails leaves the cluster non-empty, even if its only other update is an add that has yet to take
   // effect.
+  last_words = partly_restored;
   insist(plan.target, write_register(marker, ""));
   try {
     insist(plan.target, [&](client& cluster) { before.take(cluster, marker); });
@@ -140,6 +173,7 @@ void commands::restore(const settings& given) {
                   std::string{"the restore did not finish; start again with an empty cluster. The cause: "} +
                       error.what()};
   }
+  last_words = "";
   before.require_empty();
   print(backup.contents().summary("Restored", given.json));
 }

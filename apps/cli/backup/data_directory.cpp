@@ -1,4 +1,4 @@
-#include "cli/data_directory.hpp"
+#include "cli/backup/data_directory.hpp"
 
 #include "common/text.hpp"
 

@@ -1,18 +1,20 @@
 #pragma once
 
-#include "cli/file.hpp"
-#include "cli/tally.hpp"
+#include "cli/backup/file.hpp"
+#include "cli/backup/tally.hpp"
 
 namespace setcast::cli {
 
-/// A register with this prefix stands in a cluster from the beginning of a restore to its end.
+/// A restore writes a register with this prefix when it begins, and deletes it when it ends. That marker
+/// tells other restores, and backups, that the cluster holds only a part of its data.
 inline constexpr std::string_view marker_prefix = "setcast-restore-in-progress/";
 
 inline bool is_restore_marker(const record& part) {
   return part.what == record::kind::a_register && part.name.starts_with(marker_prefix);
 }
 
-/// Writes a backup from records that come in order.
+/// Writes a backup from records that come in the order of `state::for_each`. It writes the JSON piece by
+/// piece, because a whole document would need as much memory as the cluster's state.
 class backup_writer {
  public:
   /// Empties `output`, which must outlive this.
@@ -50,9 +52,9 @@ class backup_reader {
 
  private:
   file input_;
-  /// What a pipe gave.
+  /// A copy of the input if that is a pipe, which cannot be read twice.
   std::optional<file> copy_;
-  /// Only a file that was edited is out of order. It is sorted in memory.
+  /// All the objects, if the file has them out of order. Only a file that was edited does.
   std::optional<state> sorted_;
   tally contents_;
 };

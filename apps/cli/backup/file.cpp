@@ -1,4 +1,4 @@
-#include "cli/file.hpp"
+#include "cli/backup/file.hpp"
 
 #include <fcntl.h>
 #include <sys/mman.h>
@@ -16,12 +16,12 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// Even a process that is killed leaves nothing of such a file. Not every file system has them.
+/// Opens a file with no name, of which even a killed process leaves nothing. Not every file system has them.
 int open_unnamed(const fs::path& directory) {
   return ::open(directory.c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
 }
 
-/// The only way to give such a file a name without privileges.
+/// Linking from this directory is the only way to give such a file a name without privileges.
 constexpr std::string_view own_descriptors = "/proc/self/fd/";
 
 }  // namespace

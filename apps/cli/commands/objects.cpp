@@ -1,10 +1,8 @@
 // The commands that read and update objects, and broadcast.
 
-#include "cli/client.hpp"
+#include "cli/client/client.hpp"
 #include "cli/commands.hpp"
 #include "cli/etcdctl.hpp"
-
-#include <setcast/core/codec.hpp>
 
 #include <boost/json/serialize.hpp>
 #include <unistd.h>
@@ -118,9 +116,9 @@ void commands::counter_get(const settings& given) {
 void commands::counter_add(const settings& given) {
   const std::string_view text = given.operands[1];
   const auto amount =
-      codec<std::int64_t>::decode(text.substr(text.starts_with('+') && !text.starts_with("+-") ? 1 : 0));
+      app::parse_integer<std::int64_t>(text.substr(text.starts_with('+') && !text.starts_with("+-") ? 1 : 0));
   if (!amount) {
-    throw failure{exit_code::usage, "AMOUNT must be a signed 64-bit integer, not " + shown(text)};
+    throw failure{exit_code::usage, "AMOUNT must be a signed 64-bit integer, not " + app::excerpt(text)};
   }
   client{given}.add(given.operands[0], *amount);
   print_done(given);

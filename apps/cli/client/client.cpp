@@ -1,6 +1,6 @@
-#include "cli/client.hpp"
+#include "cli/client/client.hpp"
 
-#include "cli/state_parser.hpp"
+#include "cli/client/state_parser.hpp"
 
 #include <boost/json/parse.hpp>
 
@@ -11,7 +11,7 @@ std::string path(std::string_view kind, std::string_view name) {
   return std::string{"/v1/"}.append(kind).append("/").append(app::percent_encode(name));
 }
 
-/// Empty unless the body is one of the replica's errors.
+/// A field of the replica's error document. It is empty if the body is no such document.
 std::string error_field(const app::http_response& response, std::string_view name) {
   boost::system::error_code ignored;
   const auto body = json::parse(response.body, ignored);
@@ -35,7 +35,7 @@ failure failure_of(const app::endpoint& from, const app::http_response& response
   const auto code = error_field(response, "code");
   auto text = to_string(from) + ": status " + std::to_string(response.status);
   if (!code.empty()) {
-    text += ' ' + shown(code) + ": " + printable(error_field(response, "message"));
+    text += ' ' + shown(code) + ": " + app::printable(error_field(response, "message"));
   }
   if (response.status / 100 == 4) {
     return {exit_code::refused, text + (response.status == 401 ? " (see --token-file)" : ""),
@@ -55,7 +55,7 @@ client::client(const settings& given) : given_(given) {
 
 void client::close() { connections_[current_].close(); }
 
-/// To the present endpoint. The answer means success, or that a register has no value.
+/// Sends to the present endpoint. It throws unless the answer means success, or that a register has no value.
 app::http_response client::send(app::http_request request) {
   request.target += request.target.find('?') == std::string::npos ? '?' : '&';
   request.target += timeout_parameter(given_);

@@ -1,6 +1,6 @@
 // `setcast status`: what each endpoint says of itself.
 
-#include "cli/client.hpp"
+#include "cli/client/client.hpp"
 #include "cli/commands.hpp"
 
 #include <boost/json/parse.hpp>
@@ -13,6 +13,7 @@
 namespace setcast::cli {
 namespace {
 
+/// What one endpoint said, both as JSON and as a row of the table.
 struct finding {
   json::object document;
   std::vector<std::string> row;
@@ -91,7 +92,8 @@ finding examine(const app::endpoint& where, const settings& given) {
 }  // namespace
 
 void commands::status(const settings& given) {
-  // Trouble with --cacert is this machine's, and must not pass for an endpoint's.
+  // Making a client reads --cacert. A fault in that file is this machine's, and must not pass for an
+  // endpoint's.
   const client checked{given};
   std::vector<finding> findings(given.endpoints.size());
   std::vector<std::jthread> threads;

@@ -1,15 +1,15 @@
 #pragma once
 
-#include "cli/backup_file.hpp"
+#include "cli/backup/backup_file.hpp"
 #include "cli/settings.hpp"
 
 namespace setcast::cli {
 
 /// How a backup can be sent so that no request is refused for its size.
 struct restore_plan {
-  /// The given ones, with only the endpoints whose limits are known, if any are.
+  /// The user's settings, with only the endpoints whose limits could be learnt; or with all, if none could.
   settings target;
-  /// The most that the body with a part of a set may have, unless it holds a single element.
+  /// A set is sent in requests of at most this size, but for an element that is larger by itself.
   std::size_t part_bytes = 0;
 };
 

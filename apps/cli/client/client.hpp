@@ -1,9 +1,9 @@
 #pragma once
 
+#include "cli/client/state.hpp"
 #include "cli/failure.hpp"
 #include "cli/output.hpp"
 #include "cli/settings.hpp"
-#include "cli/state.hpp"
 
 namespace setcast::cli {
 
@@ -28,21 +28,23 @@ class client {
   /// Returns the message's id.
   std::string broadcast(std::string data);
 
-  /// Is called as each endpoint is tried, since an earlier one may have failed midway.
+  /// Makes a fresh sink for each endpoint that is tried, since an earlier one may have failed midway.
   using sink_maker = std::function<record_sink()>;
   /// Streams a snapshot.
   void scan(std::string_view prefix, const sink_maker& begin);
   /// Streams all that one replica holds. False if it is an earlier version, and sent what it has delivered.
   bool scan_held(const sink_maker& begin);
-  /// The kinds of the counter and the set with this name, as far as the last endpoint knows. It never fails.
+  /// Whether a counter, a set or both have this name, as far as the last endpoint knows. It never fails.
   std::set<record::kind> namesakes(std::string_view name);
 
-  /// The one that served the last call.
+  /// The endpoint that served the last call.
   [[nodiscard]] const app::endpoint& endpoint() const { return given_.endpoints[current_]; }
-  /// The next call connects again.
+  /// Closes the connection. The next call makes a new one.
   void close();
 
  private:
+  /// What a request changes, which decides whether it may go to a second endpoint while its outcome at the
+  /// first is unknown. One with the effect `once` may not.
   enum class effect : std::uint8_t { none, repeatable, once };
   /// Takes an answer that means success. It throws if the answer makes no sense.
   using reader = std::function<void(const app::http_response&)>;

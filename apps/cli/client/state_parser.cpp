@@ -1,4 +1,4 @@
-#include "cli/state_parser.hpp"
+#include "cli/client/state_parser.hpp"
 
 #include <boost/json/basic_parser_impl.hpp>
 
@@ -23,7 +23,8 @@ class handler {
  public:
   static constexpr std::size_t max_array_size = SIZE_MAX;
   static constexpr std::size_t max_object_size = SIZE_MAX;
-  /// More than the largest message takes in base64. A string with no end must not fill the memory.
+  /// This is more than the largest message takes in base64, and keeps an endless string from filling the
+  /// memory.
   static constexpr std::size_t max_string_size = std::size_t{24} << 20U;
   static constexpr std::size_t max_key_size = max_string_size;
 

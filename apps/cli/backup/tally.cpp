@@ -1,6 +1,5 @@
-#include "cli/tally.hpp"
+#include "cli/backup/tally.hpp"
 
-#include <boost/algorithm/hex.hpp>
 #include <boost/json/serialize.hpp>
 #include <openssl/evp.h>
 #include <openssl/sha.h>
@@ -34,9 +33,7 @@ std::string sha256::hex(std::string_view rest) const {
   require(copy && ::EVP_MD_CTX_copy_ex(copy.get(), context_.get()) == 1 &&
           ::EVP_DigestUpdate(copy.get(), rest.data(), rest.size()) == 1 &&
           ::EVP_DigestFinal_ex(copy.get(), digest.data(), nullptr) == 1);
-  std::string text;
-  boost::algorithm::hex_lower(digest, std::back_inserter(text));
-  return text;
+  return app::encode_hex({reinterpret_cast<const char*>(digest.data()), digest.size()});
 }
 
 void tally::add(const record& part) {

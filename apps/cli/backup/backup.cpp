@@ -1,15 +1,16 @@
 // The commands that write and check a backup.
 
-#include "cli/backup_file.hpp"
-#include "cli/client.hpp"
+#include "cli/backup/backup_file.hpp"
+#include "cli/backup/data_directory.hpp"
+#include "cli/client/client.hpp"
 #include "cli/commands.hpp"
-#include "cli/data_directory.hpp"
 
 namespace setcast::cli {
 namespace {
 
 namespace fs = std::filesystem;
 
+/// The file that will take the place of `operand` once the backup is complete.
 file replacement_for(const std::string& operand, const std::string& data_directory) {
   if (operand.empty()) {
     throw failure{exit_code::usage, "the backup's file name is empty"};
@@ -34,7 +35,8 @@ void explain_held(const std::string& holder) {
 
 void commands::backup(const settings& given) {
   const bool to_output = given.operands[0] == "-";
-  // What was printed could not be taken back if a replica failed midway, so that waits in a file too.
+  // A backup for the standard output goes to a file first, since what was printed could not be taken back if
+  // a replica failed midway.
   file output = to_output ? file::scratch() : replacement_for(given.operands[0], given.data_directory);
   std::optional<backup_writer> writer;
   const auto begin = [&]() -> record_sink {
@@ -57,8 +59,7 @@ void commands::backup(const settings& given) {
   } else {
     note(to_string(cluster.endpoint()) +
          " is an earlier version, so this backup is only what it has delivered. For all that it holds, stop "
-         "it "
-         "and use --data-dir.");
+         "it and use --data-dir.");
   }
   writer->finish();
 

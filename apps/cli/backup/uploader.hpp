@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cli/client.hpp"
+#include "cli/client/client.hpp"
 
 #include <condition_variable>
 #include <deque>
@@ -11,7 +11,8 @@ namespace setcast::cli {
 
 using task = std::function<void(client&)>;
 
-/// Runs `work` on a new connection. While that certainly does nothing, it tries again, up to the timeout.
+/// Runs `work` on a new connection. If it fails and certainly did nothing, it is tried again until the
+/// timeout.
 void insist(const settings& given, const task& work);
 
 /// Runs updates over several connections, so that the replica can batch them, and holds a few MiB of them at
@@ -44,7 +45,7 @@ class uploader {
   std::condition_variable has_work_;
   std::condition_variable has_room_;
   std::deque<job> waiting_;
-  /// Of the jobs that wait or run. Each counts for at least a byte.
+  /// The size of the jobs that wait or run. Each counts for something, so 0 means that all are done.
   std::size_t unfinished_bytes_ = 0;
   std::size_t finished_objects_ = 0;
   /// The workers that have not given up their connection.

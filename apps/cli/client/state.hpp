@@ -34,15 +34,15 @@ using set_map = std::map<std::string, element_set>;
 
 /// A snapshot, or a watch's frame of changes.
 struct state {
-  /// Only changes can hold a deleted register.
+  /// A register with no value was deleted. Only a frame of changes has those.
   std::map<std::string, std::optional<std::string>> registers;
   std::map<std::string, std::int64_t> counters;
   set_map sets;
 
   [[nodiscard]] std::size_t size() const { return registers.size() + counters.size() + sets.size(); }
-  /// Of two objects with one kind and name, the later one stays.
+  /// Replaces any object of the same kind and name.
   void add(const record& part);
-  /// Registers, counters and then sets, each in the order of their bytes.
+  /// Hands over the registers, the counters and then the sets, each sorted by their bytes.
   void for_each(const record_sink& take) const;
 };
 
@@ -63,7 +63,7 @@ json::object json_of(const state& objects);
 std::string words_of(const element_set& elements);
 table rows_of(const state& objects);
 
-/// As one line of the standard output.
+/// Prints the value as one line of the standard output.
 void print_json(const json::value& value);
 
 }  // namespace setcast::cli

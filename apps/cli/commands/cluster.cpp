@@ -3,12 +3,11 @@
 #include "cli/commands.hpp"
 #include "cli/failure.hpp"
 #include "cli/output.hpp"
+#include "common/directory.hpp"
 #include "common/local_cluster.hpp"
 
 #include <algorithm>
 #include <csignal>
-#include <cstdlib>
-#include <fstream>
 
 namespace setcast::cli {
 namespace {
@@ -36,34 +35,7 @@ class stop_signals {
   sigset_t set_{};
 };
 
-/// The directory that was asked for, or a temporary one that goes away at the end.
-class workplace {
- public:
-  explicit workplace(const std::string& wanted) : path_(wanted), temporary_(wanted.empty()) {
-    if (temporary_) {
-      path_ = fs::temp_directory_path() / "setcast-XXXXXX";
-      if (::mkdtemp(path_.data()) == nullptr) {
-        const int code = errno;
-        throw std::system_error{code, std::generic_category(), "cannot make " + path_};
-      }
-    }
-  }
-  workplace(const workplace&) = delete;
-  workplace& operator=(const workplace&) = delete;
-  ~workplace() {
-    if (std::error_code ignored; temporary_) {
-      fs::remove_all(path_, ignored);
-    }
-  }
-
-  [[nodiscard]] fs::path path() const { return path_; }
-
- private:
-  std::string path_;
-  bool temporary_;
-};
-
-/// Otherwise another cluster's answers could pass for ours.
+/// Fails if anything listens there. Otherwise another cluster's answers could pass for ours.
 void require_free(const app::endpoint& where) {
   try {
     app::http_client{where}.connect();
@@ -85,7 +57,7 @@ void introduce(const app::local_cluster& members) {
         "Kill a member to see the others carry on. Ctrl-C stops them all.\n");
 }
 
-/// Returns when a stop is asked for.
+/// Waits for the members to be ready, and then reports each one that exits. Returns when a stop is asked for.
 void supervise(const app::local_cluster& members, const stop_signals& stop) {
   for (const auto id : members.ids()) {
     while (!members.is_ready(id)) {
@@ -119,10 +91,12 @@ void supervise(const app::local_cluster& members, const stop_signals& stop) {
 
 void commands::cluster(const settings& given) {
   const stop_signals stop;
-  const workplace directory{given.data_directory};
+  std::optional<app::temporary_directory> temporary;
+  const fs::path directory =
+      given.data_directory.empty() ? temporary.emplace().path() : fs::path{given.data_directory};
   const auto sibling = app::sibling_program("setcast-replica");
   app::local_cluster members{{.program = fs::exists(sibling) ? sibling : sibling.filename(),
-                              .directory = directory.path(),
+                              .directory = directory,
                               .size = given.cluster_size,
                               .durable = !given.data_directory.empty(),
                               .first_http_port = given.first_port}};

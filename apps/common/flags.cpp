@@ -1,0 +1,201 @@
+#include "common/flags.hpp"
+
+#include "common/text.hpp"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <numeric>
+
+namespace setcast::app {
+namespace {
+
+struct unit {
+  std::string_view name;
+  std::uint64_t factor;
+};
+
+/// Reads digits and then one of `units`. It gives nothing if their product would be above `most`.
+std::optional<std::uint64_t> parse_quantity(std::string_view text, std::span<const unit> units,
+                                            std::uint64_t most) {
+  const std::size_t digits = std::min(text.find_first_not_of("0123456789"), text.size());
+  const auto count = parse_integer<std::uint64_t>(text.substr(0, digits));
+  for (const unit& each : units) {
+    if (count && equal_ignoring_case(trim(text.substr(digits)), each.name) && *count <= most / each.factor) {
+      return *count * each.factor;
+    }
+  }
+  return std::nullopt;
+}
+
+constexpr std::string_view variable_prefix = "SETCAST_";
+
+std::string variable_of(const flag& which) {
+  std::string name{variable_prefix};
+  for (const char c : which.name) {
+    name += c == '-' ? '_' : (c >= 'a' ? static_cast<char>(c - 'a' + 'A') : c);
+  }
+  return name;
+}
+
+/// How many characters must be added, removed or replaced to turn `a` into `b`.
+std::size_t edit_distance(std::string_view a, std::string_view b) {
+  // `row[j]` is the distance from the part of `a` that has been read to the first j characters of `b`.
+  std::vector<std::size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char c : a) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t j = 1; j < row.size(); ++j) {
+      const std::size_t replaced = diagonal + (c == b[j - 1] ? 0 : 1);
+      diagonal = row[j];
+      row[j] = std::min({replaced, row[j] + 1, row[j - 1] + 1});
+    }
+  }
+  return row.back();
+}
+
+/// Whether `given` looks like a slip for `known`: a letter or two are wrong, or words at the end are missing
+/// or added. Both are in lower case, and lack the prefix.
+bool resembles(const std::string& given, const std::string& known) {
+  const std::size_t most_slips = known.size() < 4 ? 1 : 2;
+  return edit_distance(given, known) <= most_slips || known.starts_with(given + '_') ||
+         given.starts_with(known + '_');
+}
+
+std::string stem_of(std::string_view variable) { return lower_case(variable.substr(variable_prefix.size())); }
+
+}  // namespace
+
+void flag_values::add(const flag& which, std::string_view text, const std::string& source) {
+  const std::string_view value = which.is_verbatim ? text : trim(text);
+  if (value.empty() && !which.is_verbatim) {
+    throw config_error{source + " has no value"};
+  }
+  const flag_value& first = values_.emplace(which.name, flag_value{std::string{value}, source}).first->second;
+  if (first.text != value) {
+    throw config_error{source + " is given twice, as " + excerpt(first.text) + " and as " + excerpt(value)};
+  }
+}
+
+const flag_value& flag_values::at(std::string_view name) const {
+  const auto found = values_.find(name);
+  if (found == values_.end()) {
+    throw config_error{"--" + std::string{name} + " is required"};
+  }
+  return found->second;
+}
+
+std::function<std::uint64_t(std::string_view)> number_between(std::uint64_t least, std::uint64_t most) {
+  return [least, most](std::string_view text) {
+    const auto value = parse_integer<std::uint64_t>(text);
+    if (!value || *value < least || *value > most) {
+      throw config_error{excerpt(text) + " is not a whole number from " + std::to_string(least) + " to " +
+                         std::to_string(most)};
+    }
+    return *value;
+  };
+}
+
+std::size_t parse_size(std::string_view text) {
+  constexpr auto units =
+      std::to_array<unit>({{"", 1}, {"KiB", 1U << 10U}, {"MiB", 1U << 20U}, {"GiB", 1U << 30U}});
+  constexpr std::uint64_t most_bytes = std::uint64_t{1} << 40U;
+  const auto size = parse_quantity(text, units, most_bytes);
+  if (!size) {
+    throw config_error{excerpt(text) + " is not a size such as 4096, 64KiB, 16MiB or 1GiB"};
+  }
+  return *size;
+}
+
+std::chrono::milliseconds parse_duration(std::string_view text) {
+  constexpr std::uint64_t minute_ms = 60'000;
+  constexpr auto units = std::to_array<unit>({{"ms", 1}, {"s", 1000}, {"m", minute_ms}});
+  const auto time_ms = parse_quantity(text, units, INT32_MAX * minute_ms);
+  if (!time_ms || *time_ms == 0) {
+    throw config_error{excerpt(text) + " is not a time such as 500ms, 5s or 1m"};
+  }
+  return std::chrono::milliseconds{*time_ms};
+}
+
+bool parse_switch(std::string_view text) {
+  const std::optional<bool> value = parse_boolean(text);
+  if (!value) {
+    throw config_error{excerpt(text) + " is neither true nor false"};
+  }
+  return *value;
+}
+
+std::function<std::string(std::string_view)> one_of(std::string_view choices) {
+  return [choices = std::string{choices}](std::string_view text) {
+    std::string word = lower_case(text);
+    if (std::ranges::count(split_list(choices), word) == 0) {
+      throw config_error{excerpt(text) + " is none of " + choices};
+    }
+    return word;
+  };
+}
+
+flag_values defaults_of(std::span<const flag> flags) {
+  flag_values values;
+  for (const flag& each : flags) {
+    if (!each.fallback.empty()) {
+      values.add(each, each.fallback, "--" + std::string{each.name});
+    }
+  }
+  return values;
+}
+
+std::string describe(std::span<const flag> flags) {
+  table rows;
+  for (const flag& each : flags) {
+    const std::string fallback = each.fallback.empty() ? "" : " (default " + std::string{each.fallback} + ')';
+    rows.push_back(
+        {"  --" + std::string{each.name} + ' ' + std::string{each.value}, std::string{each.help} + fallback});
+  }
+  return in_columns(rows);
+}
+
+environment process_environment() {
+  environment variables;
+  for (char** entry = environ; *entry != nullptr; ++entry) {
+    const std::string_view text = *entry;
+    if (const std::size_t equals = text.find('='); equals != std::string_view::npos) {
+      variables.emplace(text.substr(0, equals), text.substr(equals + 1));
+    }
+  }
+  return variables;
+}
+
+flag_values read_variables(std::span<const flag> flags, const environment& variables) {
+  flag_values values;
+  for (const flag& each : flags) {
+    const auto found = variables.find(variable_of(each));
+    if (found != variables.end() && !trim(found->second).empty()) {
+      values.add(each, found->second, found->first + " (--" + std::string{each.name} + ')');
+    }
+  }
+  return values;
+}
+
+std::vector<std::string> misspelt_variables(std::span<const flag> flags, const environment& variables) {
+  std::vector<std::string> known;
+  std::ranges::transform(flags, std::back_inserter(known), variable_of);
+  std::vector<std::string> warnings;
+  for (const auto& [name, value] : variables) {
+    if (!equal_ignoring_case(name.substr(0, variable_prefix.size()), variable_prefix) || value.empty() ||
+        std::ranges::count(known, name) != 0) {
+      continue;
+    }
+    const std::string given = stem_of(name);
+    const auto nearest = std::ranges::min_element(known, {}, [&given](const std::string& each) {
+      return std::pair{!resembles(given, stem_of(each)), edit_distance(given, stem_of(each))};
+    });
+    if (nearest != known.end() && resembles(given, stem_of(*nearest))) {
+      warnings.push_back("the variable " + excerpt(name) + " is ignored; did you mean " + *nearest + '?');
+    }
+  }
+  return warnings;
+}
+
+}  // namespace setcast::app
