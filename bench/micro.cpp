@@ -66,9 +66,10 @@ void cut_rule(benchmark::State& state, bool all_report) {
   const auto sent_by = [&](member_id sender, std::size_t round) {
     return (backlog * round / rounds + members - 1 - index_of(sender)) / members;
   };
+  const detail::roster who{members};
   counts held{members};
   detail::per_member<fifo::detail::report_chain> reports{members};
-  for (const member_id voter : detail::all_members(all_report ? members : detail::majority_of(members))) {
+  for (const member_id voter : who.voters().first(all_report ? members : who.quorum_size())) {
     for (std::size_t round = 1; round <= rounds; ++round) {
       counts& report = reports[voter].emplace_back(members);
       for (const member_id sender : detail::all_members(members)) {
@@ -80,7 +81,7 @@ void cut_rule(benchmark::State& state, bool all_report) {
   const counts delivered{members};
   counts cut;
   while (state.KeepRunning()) {
-    cut = fifo::detail::proven_cut(delivered, held, reports);
+    cut = fifo::detail::proven_cut(who, delivered, held, reports);
     benchmark::DoNotOptimize(cut);
   }
   state.counters["proven"] = static_cast<double>(cut.total());

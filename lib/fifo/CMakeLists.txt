@@ -1,6 +1,11 @@
 setcast_add_library(fifo
-  SOURCES src/channel.cpp src/checkpoint.cpp src/config.cpp src/context.cpp src/cut_chain.cpp src/cut_rule.cpp
-          src/delivery.cpp src/feeding.cpp src/forks.cpp src/joining.cpp src/logs.cpp src/membership.cpp
-          src/metadata.cpp src/offers.cpp src/recovery.cpp src/repair.cpp src/replicator.cpp src/shell.cpp
-          src/transfer.cpp src/uniform.cpp
+  SOURCES src/channel.cpp src/config.cpp src/recovery.cpp src/replicator.cpp src/shell.cpp src/uniform.cpp
+          src/checkpoints/checkpointer.cpp src/checkpoints/chunks.cpp src/checkpoints/installer.cpp
+          src/checkpoints/sender.cpp
+          src/cuts/cut_chain.cpp src/cuts/cut_rule.cpp src/cuts/offers.cpp
+          src/logs/delivery.cpp src/logs/feeding.cpp src/logs/logs.cpp src/logs/repair.cpp src/logs/trimming.cpp
+          src/membership/forks.cpp src/membership/identity.cpp src/membership/joining.cpp
+          src/membership/membership.cpp src/membership/metadata.cpp
+          src/wire/peer_links.cpp src/wire/sections.cpp
   PUBLIC setcast::net)
+target_include_directories(setcast_fifo PRIVATE src)

@@ -1,11 +1,12 @@
 #include <setcast/core/counts.hpp>
 #include <setcast/core/deadline.hpp>
 #include <setcast/core/detail/checksum.hpp>
-#include <setcast/core/detail/members.hpp>
+#include <setcast/core/detail/roster.hpp>
 #include <setcast/core/error.hpp>
 
 #include <boost/test/unit_test.hpp>
 
+#include <bit>
 #include <set>
 
 namespace setcast {
@@ -66,8 +67,27 @@ BOOST_AUTO_TEST_CASE(members_count_from_one_and_majorities_overlap) {
   BOOST_TEST(!detail::is_member(member_id{4}, 3));
   for (std::size_t size = 1; size <= max_members; ++size) {
     BOOST_TEST(detail::all_members(size).back() == static_cast<member_id>(size));
-    BOOST_TEST(2 * detail::majority_of(size) > size);
-    BOOST_TEST(2 * (detail::majority_of(size) - 1) <= size);
+    BOOST_TEST(2 * detail::roster{size}.quorum_size() > size);
+    BOOST_TEST(2 * (detail::roster{size}.quorum_size() - 1) <= size);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_roster_gives_one_answer_however_it_is_asked) {
+  for (std::size_t size = 1; size <= 8; ++size) {
+    const detail::roster who{size};
+    for (unsigned group = 0; group < 1U << size; ++group) {
+      const auto in_group = [group](member_id voter) { return ((group >> index_of(voter)) & 1U) != 0; };
+      const auto members = static_cast<std::size_t>(std::popcount(group));
+      BOOST_REQUIRE_EQUAL(who.is_quorum(in_group), 2 * members > size);
+      BOOST_REQUIRE_EQUAL(who.is_quorum_with_one_to_spare(in_group), 2 * members > size + 2);
+
+      const auto value = [&](member_id voter) {
+        return in_group(voter) ? 10 + index_of(voter) % 3 : index_of(voter);
+      };
+      const std::uint64_t reached = who.quorum_reaches(value);
+      BOOST_REQUIRE(who.is_quorum([&](member_id voter) { return value(voter) >= reached; }));
+      BOOST_REQUIRE(!who.is_quorum([&](member_id voter) { return value(voter) > reached; }));
+    }
   }
 }
 

@@ -35,7 +35,7 @@ struct member final : sim::detail::process {
   void on_death(const std::exception& cause) override { last_words = cause.what(); }
 
   fifo::detail::consumer consumer{std::make_shared<indifferent>(), "forks"};
-  scd::detail::sequencer layer;
+  scd::detail::broadcaster layer;
   std::string last_words;
 };
 

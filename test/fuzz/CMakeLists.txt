@@ -3,7 +3,7 @@ if(NOT TARGET setcast_replica_logic)
 endif()
 
 add_library(setcast_fuzz_targets STATIC targets.cpp upper_targets.cpp)
-target_include_directories(setcast_fuzz_targets PRIVATE ${PROJECT_SOURCE_DIR}/lib)
+target_include_directories(setcast_fuzz_targets PRIVATE ${PROJECT_SOURCE_DIR}/lib ${PROJECT_SOURCE_DIR}/lib/fifo/src)
 target_link_libraries(setcast_fuzz_targets PUBLIC setcast_replica_logic setcast::journal)
 setcast_add_test(fuzz SOURCES targets_test.cpp LINK setcast_fuzz_targets)
 

@@ -1,6 +1,6 @@
-#include "fifo/src/checkpoint.hpp"
-#include "fifo/src/metadata.hpp"
+#include "checkpoints/chunks.hpp"
 #include "journal/src/entry_log.hpp"
+#include "membership/metadata.hpp"
 #include "replica/routes.hpp"
 #include "targets.hpp"
 
@@ -8,7 +8,7 @@
 #include <setcast/objects/lattices.hpp>
 #include <setcast/objects/registers.hpp>
 #include <setcast/objects/slots.hpp>
-#include <setcast/scd/detail/sequencer.hpp>
+#include <setcast/scd/detail/broadcaster.hpp>
 
 #include <list>
 
@@ -20,6 +20,7 @@ using detail::invariant;
 using detail::malformed;
 using detail::reader;
 using detail::writer;
+using fifo::detail::metadata;
 using words_type = lattice_type<set_lattice<std::string>>;
 using highest_type = lattice_type<max_lattice<std::int64_t>>;
 
@@ -55,7 +56,7 @@ struct objects {
   }
 
   std::string save() {
-    fifo::detail::checkpoint_source source{fifo::detail::logs{2}, state, chunk_bytes};
+    fifo::detail::checkpoint_source source{{counts{2}}, state.save(), chunk_bytes};
     std::string chunks;
     writer{chunks}.blob(fifo::detail::header_chunk(source.where()).view());
     while (!source.done()) {
@@ -71,7 +72,7 @@ struct objects {
       if (where) {
         sink.add(chunk);
       } else {
-        where = fifo::detail::read_header_chunk(chunk, 2);
+        where = fifo::detail::read_header_chunk(chunk, detail::roster{2});
       }
     });
     if (read && sink.done()) {
@@ -147,7 +148,7 @@ bool feed_checkpoint(std::string_view input) {
 
 fifo::detail::settings settings_of(member_id self) {
   return {.self = self,
-          .members = 2,
+          .roster = detail::roster{2},
           .cluster = "setcast",
           .layer = "objects",
           .repair_delay = std::chrono::milliseconds{1},
@@ -179,7 +180,7 @@ struct member {
 
   member_id peer;
   objects user;
-  scd::detail::sequencer machine;
+  scd::detail::broadcaster machine;
   time_point now;
 };
 
@@ -232,10 +233,10 @@ std::string generate_journal(std::mt19937_64& random) {
     writer{row}.member(member_at(random() % 2)).varint(number).fixed(random()).blob(some_text(random));
   }
   const journal::detail::head head{journal::detail::journal_id{7}, random(), random() % 2 == 0, {}, {}, {}};
-  fifo::detail::metadata identity{fifo::detail::incarnations{2, fifo::detail::incarnation{random()}}};
-  identity.joined = random() % 2 == 0;
+  metadata identity{fifo::detail::incarnations{2, fifo::detail::incarnation{random()}}};
+  identity.standing = fifo::detail::standing{static_cast<std::uint8_t>(random() % 3)};
   std::string input;
-  writer{input}.blob(encode(head)).blob(encode(identity, settings_of(us)).view()).blob(row);
+  writer{input}.blob(encode(head)).blob(identity.encode(settings_of(us)).view()).blob(row);
   return input;
 }
 
@@ -274,8 +275,8 @@ bool feed_journal(std::string_view input) {
       invariant(journal::detail::latest_stamp(input, id) >= (head ? head->transaction : 0),
                 "a stamp is found");
     } else if (part == 2) {
-      const std::string again = encode(decode_metadata(data, settings_of(us)), settings_of(us)).str();
-      invariant(encode(decode_metadata(again, settings_of(us)), settings_of(us)) == again,
+      const std::string again = metadata::decode(data, settings_of(us)).encode(settings_of(us)).str();
+      invariant(metadata::decode(again, settings_of(us)).encode(settings_of(us)) == again,
                 "metadata round-trips");
     } else if (part == 3 && !data.empty()) {
       check_row(data);

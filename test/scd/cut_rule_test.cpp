@@ -10,6 +10,7 @@ namespace {
 using namespace setcast;
 using detail::all_members;
 using detail::per_member;
+using detail::roster;
 using fifo::detail::proven_cut;
 using fifo::detail::report_chain;
 using sim::detail::dice;
@@ -89,7 +90,7 @@ BOOST_AUTO_TEST_CASE(the_cut_rule_agrees_with_lines_15_and_16) {
   for (int round = 0; round < 3000; ++round) {
     const state run{random};
     const std::set<message> expected = lines_15_and_16(run.known, run.n);
-    const counts cut = proven_cut(counts{run.n}, run.held, run.reports);
+    const counts cut = proven_cut(roster{run.n}, counts{run.n}, run.held, run.reports);
     BOOST_REQUIRE_EQUAL(cut.total(), expected.size());
     for (const auto& [origin, number] : expected) {
       BOOST_REQUIRE_LE(number, cut[origin]);
@@ -106,9 +107,9 @@ BOOST_AUTO_TEST_CASE(cuts_are_comparable_whichever_reports_are_lost) {
   std::size_t different = 0;
   for (int round = 0; round < 3000; ++round) {
     const state run{random};
-    const counts first = proven_cut(counts{run.n}, run.held, run.some_reports(random));
-    const counts next = proven_cut(first, run.held, run.some_reports(random));
-    const counts other = proven_cut(counts{run.n}, run.held, run.some_reports(random));
+    const counts first = proven_cut(roster{run.n}, counts{run.n}, run.held, run.some_reports(random));
+    const counts next = proven_cut(roster{run.n}, first, run.held, run.some_reports(random));
+    const counts other = proven_cut(roster{run.n}, counts{run.n}, run.held, run.some_reports(random));
     BOOST_REQUIRE(next.covers(first));
     BOOST_REQUIRE(first.covers(other) || other.covers(first));
     BOOST_REQUIRE(next.covers(other) || other.covers(next));
@@ -122,10 +123,10 @@ BOOST_AUTO_TEST_CASE(half_of_the_members_prove_nothing) {
   one[member_id{1}] = 1;
   per_member<report_chain> reports{4};
   reports[member_id{1}] = reports[member_id{2}] = {one};
-  BOOST_TEST(proven_cut(counts{4}, one, reports).total() == 0U);
+  BOOST_TEST(proven_cut(roster{4}, counts{4}, one, reports).total() == 0U);
   reports[member_id{3}] = {one};
-  BOOST_TEST(proven_cut(counts{4}, one, reports).total() == 1U);
-  BOOST_TEST(proven_cut(counts{4}, counts{4}, reports).total() == 0U);
+  BOOST_TEST(proven_cut(roster{4}, counts{4}, one, reports).total() == 1U);
+  BOOST_TEST(proven_cut(roster{4}, counts{4}, counts{4}, reports).total() == 0U);
 }
 
 }  // namespace

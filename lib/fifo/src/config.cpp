@@ -28,7 +28,7 @@ detail::settings detail::settings_for(const member_config& config, const consume
     throw config_error{"checkpoint_after_bytes must be positive"};
   }
   return {.self = config.self,
-          .members = config.members.size(),
+          .roster = setcast::detail::roster{config.members.size()},
           .cluster = config.cluster,
           .layer = user.layer,
           .durable = config.storage != nullptr,

@@ -1,18 +1,20 @@
 #pragma once
 
-#include "checkpoint.hpp"
-#include "metadata.hpp"
+#include "checkpoints/chunks.hpp"
+#include "logs/logs.hpp"
+#include "membership/metadata.hpp"
 
 #include <setcast/fifo/detail/recovery.hpp>
 
 namespace setcast::fifo::detail {
 
+/// All that a storage held.
 struct recovery::content {
   /// Nothing if the storage is new.
   std::optional<metadata> identity;
-  /// Delivered up to the checkpoint.
+  /// The entries beyond the checkpoint. Its cut counts as delivered.
   logs log;
-  /// Not `done()` if there is no checkpoint.
+  /// The checkpoint's state, which is not `done()` if there is none.
   checkpoint_sink state;
 };
 

@@ -24,8 +24,8 @@ auto refusing_damage(Function read) {
 
 recovery::recovery(settings config, application& app)
     : config_(std::move(config)),
-      content_(
-          std::make_unique<content>(content{std::nullopt, logs{config_.members}, checkpoint_sink{app}})) {}
+      content_(std::make_unique<content>(content{std::nullopt, logs{config_.roster}, checkpoint_sink{app}})) {
+}
 
 recovery::~recovery() = default;
 
@@ -49,7 +49,7 @@ std::vector<message> recovery::salvage(storage& source, application& app, const 
     recovery whole{std::move(owner), app};
     whole.read_records(source, stored);
     auto& [identity, log, state] = whole.result();
-    if (!identity->joined && log.received().total() == 0) {
+    if (!identity->joined() && log.received().total() == 0) {
       throw failure{errc::storage_mismatch,
                     "this member had not joined and holds nothing: use the storage of one that had"};
     }
@@ -62,14 +62,16 @@ std::vector<message> recovery::salvage(storage& source, application& app, const 
 
 void recovery::read_records(storage& source, const std::optional<bytes>& stored) {
   if (stored) {
-    content_->identity = decode_metadata(stored->view(), config_);
+    content_->identity = metadata::decode(stored->view(), config_);
   }
-  if (config_.require_joined && !(content_->identity && content_->identity->joined)) {
+  if (config_.require_joined && !(content_->identity && content_->identity->joined())) {
     throw failure{errc::storage_mismatch,
                   "this member has not joined on this storage. Check that it is the right one, and mounted"};
   }
+  // The advice that goes with refusing first_start depends on whether a cluster has formed. A member that
+  // went through joining knows that it has, and any other must look at its logs.
   const bool refused = content_->identity && config_.first_start;
-  if (refused && content_->identity->joined && !content_->identity->skipped_joining) {
+  if (refused && content_->identity->standing == standing::joined) {
     throw first_start_refused("the storage shows", "", true);
   }
   read_checkpoint(source);
@@ -96,7 +98,7 @@ void recovery::read_checkpoint(storage& source) {
     if (where) {
       content_->state.add(chunk);
     } else {
-      where = read_header_chunk(chunk, config_.members);
+      where = read_header_chunk(chunk, config_.roster);
     }
   });
   if (where && !content_->state.done()) {
@@ -111,7 +113,7 @@ void recovery::add(entry_record stored) {
   check_cancelled();
   logs& log = content_->log;
   const auto number = static_cast<std::uint64_t>(stored.number);
-  if (!setcast::detail::is_member(stored.origin, config_.members)) {
+  if (!setcast::detail::is_member(stored.origin, config_.roster.origins().size())) {
     throw malformed{"an entry's origin is no member"};
   }
   if (number <= log.base()[stored.origin]) {

@@ -1,194 +1,136 @@
-#include "delivery.hpp"
-#include "feeding.hpp"
-#include "joining.hpp"
+#include "logs/feeding.hpp"
+#include "logs/repair.hpp"
+#include "logs/trimming.hpp"
+#include "membership/joining.hpp"
 #include "recovered.hpp"
-#include "repair.hpp"
 
 namespace setcast::fifo::detail {
 
-/// Routes the inputs to the parts, and gives each its turn in a step.
-class replicator::parts {
- public:
-  parts(const settings& config, application& app, layer& upper)
-      : c(config, app, upper), round_trips(config.members) {}
+/// The parts of a replicator. Each owns its data, and its constructor names the other parts that it may read
+/// (as `const`) or call. A part is handed only parts that stand above it here.
+struct replicator::parts {
+  parts(settings given, application& user, layer& above)
+      : config(std::move(given)), app(user), upper(above) {}
 
-  void on_section(member_id peer, reader& in);
-  void step();
+  const settings config;
+  application& app;
+  layer& upper;
 
-  context c;
-  membership members{c};
-  joining join{c, members};
-  checkpointer checkpoints{c};
-  transfer_server server{c};
-  transfer_client client{c, members, checkpoints};
-  feeding feeds{c};
-  repair repairs{c, members, client};
-  delivery sets{c, checkpoints};
+  turn this_turn;
+  peer_links links{config};
+  write_queue writes{config.durable};
+  store entries{config, writes};
+  reports heard{config.roster};
+  identity own{config, writes};
+  delivery sets{config, this_turn, entries, app, upper};
+  feeding feeder{config, this_turn, links, entries, heard, own};
+  forks histories{config, this_turn, links, entries, heard, own};
+  membership members{config, this_turn, links, entries, heard, own, histories, app, upper};
+  joining joiner{config, this_turn, links, writes, entries, own, histories, members};
+  checkpointer saver{config, this_turn, writes, entries.log(), sets};
+  checkpoint_sender sender{config, this_turn, links, entries.log(), heard, sets};
+  checkpoint_installer installer{config, this_turn, links, writes, entries, app, members, histories, saver};
+  repair repairer{config, this_turn, links, entries, heard, own, sets, histories, installer};
 
   bool started = false;
-  /// What the holdings will be when the running write is synced.
-  counts being_written;
-  per_member<duration> round_trips;
   /// What the last step returned.
-  effects result;
+  effects out;
 
- private:
-  void on_report(member_id peer, reader& in);
+  // Where each kind of section goes.
+  void on(member_id peer, const greeting& given);
+  void on(member_id peer, const report& given);
+  void on(member_id peer, const push& given) { repairer.on_push(peer, given); }
+  void on(member_id peer, const fetch& given) { feeder.on_fetch(peer, given); }
+  void on(member_id peer, const fetched& given) { repairer.on_fetched(peer, given); }
+  void on(member_id peer, const join_question& given) { joiner.on_question(peer, given); }
+  void on(member_id peer, const join_answer& given) { joiner.on_answer(peer, given); }
+  void on(member_id peer, const checkpoint_request& given) { sender.on_request(peer, given); }
+  void on(member_id peer, const next_chunk& given) { sender.on_next_chunk(peer, given); }
+  void on(member_id peer, const transfer_chunk& given) { installer.on_chunk(peer, given); }
+  void on(member_id peer, const cancel_transfer& /*given*/) { sender.cancel(peer); }
+  void on(member_id peer, const fork_found& given) { histories.on_fork_found(peer, given); }
+
+  void step();
   void advance_layer();
   void send(member_id peer);
-  void trim();
+  void send_report(member_id peer);
 };
 
-void replicator::parts::on_section(member_id peer, reader& in) {
-  const section kind{in.byte()};
-  if (kind != section::fork && (kind == section::greeting) != (c.links[peer].phase == link::state::up)) {
-    throw malformed{"a link must begin with one greeting"};
-  }
-  switch (kind) {
-    case section::greeting:
-      members.on_greeting(peer, in);
-      repairs.on_link_open(peer);
-      return;
-    case section::fork:
-      members.forks.on_fork(peer, in);
-      return;
-    case section::report:
-      on_report(peer, in);
-      return;
-    case section::push:
-      repairs.on_push(peer, in);
-      return;
-    case section::fetch:
-      feeds.on_fetch(peer, in);
-      return;
-    case section::fetched:
-      repairs.on_fetched(peer, in);
-      return;
-    case section::join_ask:
-      join.on_ask(peer, in);
-      return;
-    case section::join_answer:
-      join.on_answer(peer, in);
-      return;
-    case section::checkpoint_ask:
-      server.on_ask(peer, in);
-      return;
-    case section::checkpoint_next:
-      server.on_next(peer, in);
-      return;
-    case section::checkpoint_cancel:
-      server.cancel(peer);
-      return;
-    case section::checkpoint_chunk:
-      client.on_chunk(peer, in);
-      return;
-  }
-  throw malformed{"a frame has a section of an unknown kind"};
+void replicator::parts::on(member_id peer, const greeting& given) {
+  members.on_greeting(peer, given);
+  repairer.on_greeting(peer);
 }
 
-void replicator::parts::on_report(member_id peer, reader& in) {
-  const counts holdings = in.vector(c.config.members);
-  const std::string_view note = in.blob();
-  if (!holdings.covers(c.reported[peer])) {
-    // Its storage is an old copy. Our next greeting tells it so.
-    c.drop_link(peer, "it reports less than it once did");
+void replicator::parts::on(member_id peer, const report& given) {
+  if (!given.held.covers(heard.newest(peer))) {
+    // Its storage is an old copy. Our greeting on the next link tells it so.
+    links.drop(peer, "it reports less than it once did");
     return;
   }
-  c.links[peer].joined = true;
-  c.reported[peer] = holdings;
-  members.on_holdings(peer, holdings);
-  c.upper.on_report(peer, holdings, note);
+  heard.set_joined(peer, true);
+  heard.record(peer, given.held);
+  members.on_holdings(peer, given.held);
+  upper.on_report(peer, given.held, given.note);
 }
 
+/// One step: act on all that has arrived since the last, then send, and then store.
 void replicator::parts::step() {
-  client.step();
-  members.forks.step();
-  join.step();
+  installer.step();
+  histories.step();
+  joiner.step();
   sets.step();
   advance_layer();
-  repairs.step();
-  for (const member_id peer : c.peers) {
+  repairer.step();
+  for (const member_id peer : links.peers()) {
     send(peer);
   }
-  trim();
-  if (c.config.durable && !c.writes.writing()) {
-    if (!client.active()) {
-      checkpoints.step();
+  trim_logs(config, this_turn, entries, heard, sender);
+  if (config.durable && !writes.writing()) {
+    if (!installer.active()) {
+      saver.step();
     }
-    if (c.writes.begin_write(c.out.write)) {
-      being_written = c.log.received();
-    }
+    entries.begin_write(out.write);
   }
 }
 
-/// In memory, what the layer appends is held at once, and may let it deliver more.
+/// Gives the layer our own report, and lets it deliver and append. Without storage what it appends is held at
+/// once, which may let it deliver more, so this repeats until the holdings stop growing.
 void replicator::parts::advance_layer() {
-  counts& own = c.reported[c.config.self];
-  if (!c.joined || own == c.holdings) {
-    c.upper.advance(c.now);
+  const auto has_grown = [this] { return own.joined() && heard.newest(config.self) != entries.holdings(); };
+  if (!has_grown()) {
+    upper.advance(this_turn.now());
   }
-  while (c.joined && own != c.holdings) {
-    own = c.holdings;
-    c.upper.on_report(c.config.self, own, {});
-    c.upper.advance(c.now);
+  while (has_grown()) {
+    heard.record(config.self, entries.holdings());
+    upper.on_report(config.self, heard.newest(config.self), {});
+    upper.advance(this_turn.now());
   }
 }
 
 void replicator::parts::send(member_id peer) {
-  link& to = c.links[peer];
   if (members.greet(peer)) {
-    feeds.on_greeted(peer);
+    feeder.on_greeted(peer);
   }
-  if (c.ready(peer)) {
-    // Decided before the payloads take their share of the link, so that they cannot starve the reports.
-    const bool report =
-        c.joined && c.writable(peer) && (to.last_report != c.holdings || c.upper.has_news(peer));
-    feeds.send(peer);
-    if (report) {
-      std::string note;
-      c.upper.write_note(peer, note);
-      to.out.begin(section::report).vector(c.holdings).blob(note);
-      to.last_report = c.holdings;
+  if (links.ready(peer)) {
+    // This is decided before the entries take their share of the link, so that they cannot starve reports.
+    const bool report_due = own.joined() && links.writable(peer) &&
+                            (!heard.was_told(peer, entries.holdings()) || upper.has_news(peer));
+    feeder.send(peer);
+    if (report_due) {
+      send_report(peer);
     }
-    server.send(peer);
+    sender.send(peer);
   }
-  if (to.drop_reason) {
-    c.out.drops.push_back({peer, *to.drop_reason});
-  } else {
-    to.out.flush(peer, c.out.frames);
-  }
+  links.flush(peer, out);
 }
 
-void replicator::parts::trim() {
-  // A long set leaves a long log behind, and freeing that takes time too.
-  constexpr std::size_t max_bytes_in_a_turn = std::size_t{8} << 20U;
-  std::size_t freed_bytes = 0;
-  const auto trim_one = [&](member_id origin) {
-    const std::uint64_t base = c.log.base()[origin];
-    freed_bytes += c.log.size_bytes(origin, base, base + 1);
-    c.log.trim(origin, base + 1);
-  };
-  for (const member_id origin : all_members(c.config.members)) {
-    std::uint64_t held_by_all = c.log.delivered()[origin];
-    for (const member_id peer : c.peers) {
-      held_by_all = std::min(held_by_all, c.reported[peer][origin]);
-    }
-    while (c.log.base()[origin] < held_by_all && freed_bytes < max_bytes_in_a_turn) {
-      trim_one(origin);
-    }
-  }
-  while (freed_bytes < max_bytes_in_a_turn && c.log.retained_bytes() > c.config.max_retained_bytes) {
-    const member_id origin = c.log.oldest_retained();
-    const std::size_t allowed_bytes = server.allowance_bytes(origin, c.log.base()[origin] + 1);
-    if (c.log.retained_bytes() - c.config.max_retained_bytes <= allowed_bytes) {
-      break;
-    }
-    trim_one(origin);
-    ++c.counters.trims_past_a_peer;
-  }
-  if (freed_bytes >= max_bytes_in_a_turn) {
-    c.wake_at(c.now);
-  }
+void replicator::parts::send_report(member_id peer) {
+  // Our own reports pass through `heard`, which checks that they never shrink.
+  report ours{heard.newest(config.self), {}};
+  invariant(own.joined() && ours.held == entries.holdings(), "a joined member reports what is durable");
+  upper.write_note(peer, ours.note);
+  links.send(peer, ours);
+  heard.on_told(peer, ours.held);
 }
 
 replicator::replicator(const settings& config, application& app, layer& upper)
@@ -197,144 +139,144 @@ replicator::replicator(const settings& config, application& app, layer& upper)
 replicator::~replicator() = default;
 
 void replicator::start(recovery* stored, start_time when) {
-  context& c = parts_->c;
-  std::optional<metadata> identity;
+  std::optional<metadata> stored_identity;
   if (stored != nullptr) {
     recovery::content& found = stored->result();
-    identity = std::move(found.identity);
-    c.log = std::move(found.log);
-    c.holdings = c.log.received();
+    stored_identity = std::move(found.identity);
+    parts_->entries.start(std::move(found.log));
     if (found.state.done()) {
-      found.state.loader().install(c.log.delivered());
-      parts_->checkpoints.on_stored(found.state.size_bytes());
-      ++c.counters.checkpoints_recovered;
+      found.state.loader().install(delivered());
+      parts_->saver.on_stored(found.state.size_bytes());
+      parts_->this_turn.count(&statistics::checkpoints_recovered);
+    }
+    if (!stored_identity) {
+      parts_->members.on_empty_storage();
     }
   }
-  parts_->members.start(std::move(identity), when);
+  parts_->own.start(std::move(stored_identity), when);
+  parts_->histories.start();
   parts_->started = true;
 }
 
-void replicator::on_link_up(member_id peer) { parts_->c.links[peer].phase = link::state::up; }
+void replicator::on_link_up(member_id peer) { parts_->links.on_up(peer); }
 
 void replicator::on_link_down(member_id peer) {
-  parts_->c.links[peer] = {};
-  parts_->join.on_link_down(peer);
-  parts_->feeds.on_link_down(peer);
-  parts_->repairs.on_link_down(peer);
-  parts_->server.cancel(peer);
-  parts_->client.on_link_down(peer);
-  parts_->c.upper.on_link_down(peer);
+  parts_->links.on_down(peer);
+  parts_->heard.on_link_down(peer);
+  parts_->histories.on_link_down(peer);
+  parts_->joiner.on_link_down(peer);
+  parts_->feeder.on_link_down(peer);
+  parts_->repairer.on_link_down(peer);
+  parts_->sender.cancel(peer);
+  parts_->installer.on_link_down(peer);
+  parts_->upper.on_link_down(peer);
 }
 
 void replicator::on_frame(member_id peer, std::string_view body) {
-  const link& from = parts_->c.links[peer];
-  for (reader in{body}; !in.done() && (from.phase == link::state::up || from.phase == link::state::open);) {
-    parts_->on_section(peer, in);
+  using enum peer_links::phase;
+  const auto is = [&](peer_links::phase phase) { return parts_->links.phase_of(peer) == phase; };
+  // Any section can have the link ignored, and then the rest of the frame is too.
+  for (reader in{body}; !in.done() && (is(up) || is(open));) {
+    const section next = decode_section(in, config().roster);
+    if (!std::holds_alternative<fork_found>(next) && std::holds_alternative<greeting>(next) != is(up)) {
+      throw malformed{"a link must begin with one greeting"};
+    }
+    std::visit([&](const auto& each) { parts_->on(peer, each); }, next);
   }
 }
 
-bool replicator::on_drained(member_id peer) {
-  outbox& out = parts_->c.links[peer].out;
-  const bool was_full = out.unsent_bytes() >= config().link_budget_bytes;
-  out.on_drained();
-  return was_full;
-}
-
-void replicator::on_round_trip(member_id peer, duration time) {
-  std::optional<duration>& shortest = parts_->c.links[peer].shortest_round_trip;
-  shortest = std::min(time, shortest.value_or(time));
-  parts_->round_trips[peer] = time;
-}
-
-void replicator::on_written() {
-  parts_->c.writes.on_written();
-  parts_->c.holdings.raise_to(parts_->being_written);
-}
-
-void replicator::pause(bool paused) { parts_->c.paused = paused; }
+bool replicator::on_drained(member_id peer) { return parts_->links.on_drained(peer); }
+void replicator::on_round_trip(member_id peer, duration time) { parts_->links.on_round_trip(peer, time); }
+void replicator::on_written() { parts_->entries.on_written(); }
+void replicator::pause(bool paused) { parts_->sets.pause(paused); }
 
 effects& replicator::step(time_point now) {
-  parts_->c.now = now;
+  effects& out = parts_->out;
+  out.frames.clear();
+  out.drops.clear();
+  out.write.clear();
+  parts_->this_turn.now_ = now;
   parts_->step();
-  // Swapping keeps the vectors' memory for the next step.
-  effects& next = parts_->c.out;
-  std::swap(next, parts_->result);
-  next.frames.clear();
-  next.drops.clear();
-  next.write.clear();
-  next.notices.clear();
-  next.wake = time_point::max();
-  return parts_->result;
+  parts_->this_turn.end(out);
+  return out;
 }
 
 fifo::status replicator::status() const {
-  const context& c = parts_->c;
   fifo::status result{
-      c.config.self, role::starting, c.log.delivered(), c.holdings, {}, parts_->client.active(), {}};
+      config().self, role::starting, delivered(), holdings(), {}, parts_->installer.active(), {}};
   if (parts_->started) {
-    result.role = c.joined ? role::member : role::joining;
-    result.waiting_for = parts_->join.waiting_for();
+    result.role = joined() ? role::member : role::joining;
+    result.waiting_for = parts_->joiner.waiting_for();
   }
-  for (const member_id peer : c.peers) {
-    counts both = c.holdings;
-    both.raise_to(c.reported[peer]);
-    result.peers.push_back({peer, c.ready(peer), both.total() - c.reported[peer].total(),
-                            parts_->round_trips[peer], c.ready(peer) && c.links[peer].joined});
+  for (const member_id peer : parts_->links.peers()) {
+    counts both = holdings();
+    both.raise_to(reported(peer));
+    const bool connected = parts_->links.ready(peer);
+    result.peers.push_back({peer, connected, both.total() - reported(peer).total(),
+                            parts_->links.last_round_trip(peer),
+                            connected && parts_->heard.has_joined(peer)});
   }
   return result;
 }
 
-const statistics& replicator::counters() const { return parts_->c.counters; }
-
 bool replicator::established() const {
-  const context& c = parts_->c;
-  return c.joined && std::ranges::any_of(c.peers, [&c](member_id peer) { return c.ready(peer); });
+  const peer_links& links = parts_->links;
+  return joined() && std::ranges::any_of(links.peers(), [&](member_id peer) { return links.ready(peer); });
+}
+
+bool replicator::unhindered() const {
+  return joined() && !parts_->installer.active() && config().roster.is_quorum([this](member_id voter) {
+    return voter == config().self || (parts_->links.ready(voter) && parts_->heard.has_joined(voter));
+  });
 }
 
 bool replicator::may_append() const {
-  const context& c = parts_->c;
-  const auto ready = std::ranges::count_if(c.peers, [&c](member_id peer) { return c.ready(peer); });
-  return c.joined && std::cmp_greater_equal(ready + 1, majority_of(c.config.members));
+  return joined() && config().roster.is_quorum([this](member_id voter) {
+    return voter == config().self || parts_->links.ready(voter);
+  });
 }
 
 bool replicator::may_deliver() const {
-  return !parts_->c.paused && !parts_->c.long_set && !parts_->client.active();
+  return !parts_->sets.paused() && !parts_->sets.in_long_set() && !parts_->installer.active();
 }
 
-bool replicator::between_sets() const { return parts_->c.between_sets(); }
-const settings& replicator::config() const { return parts_->c.config; }
-bool replicator::joined() const { return parts_->c.joined; }
-const counts& replicator::received() const { return parts_->c.log.received(); }
-const counts& replicator::holdings() const { return parts_->c.holdings; }
-const counts& replicator::delivered() const { return parts_->c.log.delivered(); }
-const counts& replicator::reported(member_id member) const { return parts_->c.reported[member]; }
+const statistics& replicator::counters() const { return parts_->this_turn.counters_; }
+const settings& replicator::config() const { return parts_->config; }
+bool replicator::joined() const { return parts_->own.joined(); }
+bool replicator::between_sets() const { return parts_->sets.between_sets(); }
+const counts& replicator::received() const { return parts_->entries.received(); }
+const counts& replicator::holdings() const { return parts_->entries.holdings(); }
+const counts& replicator::delivered() const { return parts_->entries.delivered(); }
+const counts& replicator::reported(member_id member) const { return parts_->heard.newest(member); }
+duration replicator::round_trip() const { return parts_->links.round_trip(); }
+duration replicator::patience() const { return parts_->links.patience(); }
+void replicator::wake_at(time_point when) { parts_->this_turn.wake_at(when); }
+
 std::size_t replicator::undelivered_bytes(member_id origin) const {
-  return parts_->c.log.size_bytes(origin, delivered()[origin], received()[origin]);
+  return parts_->entries.log().size_bytes(origin, delivered()[origin], received()[origin]);
 }
+
 std::size_t replicator::bytes_between(const counts& after, const counts& through) const {
-  return parts_->c.log.size_bytes(after, through);
+  return parts_->entries.log().size_bytes(after, through);
 }
-duration replicator::round_trip() const { return parts_->c.round_trip(); }
-duration replicator::patience() const { return parts_->c.patience(); }
-void replicator::wake_at(time_point when) { parts_->c.wake_at(when); }
 
 const bytes& replicator::payload(member_id origin, std::uint64_t number) const {
-  return parts_->c.log.payload(origin, number);
+  return parts_->entries.log().payload(origin, number);
 }
 
 std::vector<message> replicator::undelivered() const {
-  const context& c = parts_->c;
-  return c.log.entries(c.long_set ? c.long_set->given : delivered(), holdings());
+  return parts_->entries.log().entries(parts_->sets.given(), holdings());
 }
 
-sequence_number replicator::append(bytes payload) {
+sequence_number replicator::next_number() const { return sequence_number{received()[config().self] + 1}; }
+
+void replicator::append(sequence_number number, bytes payload) {
   invariant(joined(), "only a member that has joined gives out numbers");
-  parts_->c.append(config().self, std::move(payload));
-  return sequence_number{received()[config().self]};
+  parts_->entries.append(config().self, static_cast<std::uint64_t>(number), std::move(payload));
 }
 
 void replicator::deliver(const counts& cut) {
-  invariant(may_deliver() && holdings().covers(cut), "only what is held is delivered");
+  invariant(may_deliver() && holdings().covers(cut), "a set is held, and nothing else is being delivered");
   if (cut != delivered()) {
     parts_->sets.begin(cut);
   }

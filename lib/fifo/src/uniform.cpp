@@ -1,9 +1,6 @@
-#include <setcast/fifo/detail/quorum.hpp>
 #include <setcast/fifo/detail/uniform.hpp>
 
 namespace setcast::fifo::detail {
-
-using setcast::detail::all_members;
 
 uniform::uniform(const settings& config, application& app) : layer(config, app) {
   if (config.stateful) {
@@ -28,7 +25,8 @@ void uniform::advance(time_point now) {
   if (chain_) {
     chain_->watch_progress(now);
   }
-  // Members that stream without a pause may never agree on a cut, so a chain takes one burst at a time.
+  // Members that send without a pause may never agree on a cut. So with a chain, each burst waits until the
+  // one before it is delivered.
   if (core().may_append() && (!chain_ || core().undelivered_bytes(self) == 0)) {
     send();
   }
@@ -36,9 +34,10 @@ void uniform::advance(time_point now) {
 
 counts uniform::held_by_a_majority() const {
   counts cut = core().delivered();
-  for (const member_id origin : all_members(cut.size())) {
+  const setcast::detail::roster& who = core().config().roster;
+  for (const member_id origin : who.origins()) {
     const std::uint64_t safe =
-        majority_reaches(cut.size(), [&](member_id member) { return core().reported(member)[origin]; });
+        who.quorum_reaches([&](member_id voter) { return core().reported(voter)[origin]; });
     cut[origin] = std::clamp(safe, cut[origin], core().holdings()[origin]);
   }
   return cut;
@@ -48,22 +47,27 @@ void uniform::send() {
   const settings& config = core().config();
   while (!queued_.empty() && core().undelivered_bytes(config.self) < config.window_bytes) {
     request& next = queued_.front();
-    next.id = {config.self, core().append(std::move(next.payload))};
+    next.id = {config.self, core().next_number()};
+    core().append(next.id.number, std::move(next.payload));
     queued_.pop_front();
     sent_.push_back(next);
   }
 }
 
 void uniform::on_report(member_id member, const counts& holdings, std::string_view note) {
-  if (chain_) {
-    setcast::detail::reader in{note};
-    chain_->on_report(member, holdings, in);
+  if (!chain_) {
+    return;
   }
+  if (member != core().config().self) {
+    setcast::detail::reader in{note};
+    chain_->on_note(member, cut_note::decode(in, core().config().roster));
+  }
+  chain_->on_report(member, holdings);
 }
 
 void uniform::write_note(member_id peer, std::string& out) {
   if (chain_) {
-    chain_->write_note(peer, setcast::detail::writer{out});
+    chain_->take_note(peer).encode(setcast::detail::writer{out});
   }
 }
 

@@ -17,6 +17,7 @@ void barriers::advance(const counts& holdings, const counts& delivered, std::siz
   while (true) {
     record(self_, holdings, last_);
     finish(delivered);
+    // A member that has not caught up begins a round although nobody asked for one.
     const bool wanted = !next_.empty() || (!caught_up_ && rounds_.empty());
     if (!wanted || rounds_.size() >= max_rounds) {
       return;
@@ -29,13 +30,12 @@ void barriers::advance(const counts& holdings, const counts& delivered, std::siz
   }
 }
 
-/// Answers stay open to the end: an early one may name a message that dies with its only holder.
+/// Any quorum's answers will do, not only the first to come: an early answer may name an entry that dies with
+/// its only holder, and so is never delivered.
 void barriers::finish(const counts& delivered) {
   const auto is_over = [&](const round& each) {
-    const auto covered = std::ranges::count_if(each.answers, [&](const std::optional<counts>& answer) {
-      return answer && delivered.covers(*answer);
-    });
-    return std::cmp_greater_equal(covered, setcast::detail::majority_of(peers_.size()));
+    return roster_.is_quorum(
+        [&](member_id voter) { return each.answers[voter] && delivered.covers(*each.answers[voter]); });
   };
   // A later round serves the callers of the earlier ones too.
   auto end = rounds_.end();
@@ -67,13 +67,14 @@ bool barriers::has_news(member_id peer) const {
   return peers_[peer].owed != round_id{} || (!rounds_.empty() && peers_[peer].asked != last_);
 }
 
-round_id barriers::take_question(member_id peer) {
-  return !rounds_.empty() && std::exchange(peers_[peer].asked, last_) != last_ ? last_ : round_id{};
+barrier_note barriers::take_note(member_id peer) {
+  const bool asks = !rounds_.empty() && std::exchange(peers_[peer].asked, last_) != last_;
+  return {asks ? last_ : round_id{}, std::exchange(peers_[peer].owed, {})};
 }
 
-void barriers::on_report(member_id peer, const counts& holdings, round_id question, round_id answer) {
-  peers_[peer].owed = std::max(peers_[peer].owed, question);
-  record(peer, holdings, answer);
+void barriers::on_report(member_id peer, const counts& holdings, const barrier_note& note) {
+  peers_[peer].owed = std::max(peers_[peer].owed, note.question);
+  record(peer, holdings, note.answer);
 }
 
 void barriers::on_new_incarnation(member_id member) {

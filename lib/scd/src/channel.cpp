@@ -1,13 +1,13 @@
 #include <setcast/fifo/detail/receiver.hpp>
 #include <setcast/fifo/detail/shell.hpp>
 #include <setcast/scd/channel.hpp>
-#include <setcast/scd/detail/sequencer.hpp>
+#include <setcast/scd/detail/broadcaster.hpp>
 
 namespace setcast::scd {
 
 detail::endpoint detail::open_over_tcp(const boost::asio::any_io_executor& executor,
                                        const fifo::member_config& config, fifo::detail::consumer user) {
-  auto machine = std::make_unique<sequencer>(fifo::detail::settings_for(config, user), *user.app);
+  auto machine = std::make_unique<broadcaster>(fifo::detail::settings_for(config, user), *user.app);
   port* const borrowed = machine.get();
   return {fifo::detail::make_shell(executor, config, std::move(user), std::move(machine)), borrowed,
           config.self, config.members.size()};

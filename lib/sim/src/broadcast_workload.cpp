@@ -166,7 +166,7 @@ class broadcast_workload::member_process final : public process {
   process_id id;
   std::shared_ptr<recorder> state;
   bool full = false;
-  std::optional<scd::detail::sequencer> scd;
+  std::optional<scd::detail::broadcaster> scd;
   std::optional<fifo::detail::uniform> raw;
   std::list<caller> callers;
 

@@ -21,7 +21,7 @@ class simulated_shell final : public setcast::detail::dispatcher, process {
         user_(std::move(user)),
         machine_(settings, *user_.app, home.options().tuning) {}
 
-  scd::detail::sequencer& machine() override { return machine_; }
+  scd::detail::broadcaster& machine() override { return machine_; }
 
  private:
   [[nodiscard]] const fifo::detail::consumer& user() const override { return user_; }
@@ -70,7 +70,7 @@ class simulated_shell final : public setcast::detail::dispatcher, process {
   member_id self_;
   net::detail::log log_;
   fifo::detail::consumer user_;
-  scd::detail::sequencer machine_;
+  scd::detail::broadcaster machine_;
 };
 
 world_options options_for(const cluster_options& given) {

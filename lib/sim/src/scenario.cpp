@@ -104,7 +104,7 @@ class scenario {
     std::vector<member_id> core;
     std::ranges::copy_if(world_.members(), std::back_inserter(core),
                          [this](member_id member) { return world_.host_of(member).vouched; });
-    const std::size_t majority = setcast::detail::majority_of(world_.members().size());
+    const std::size_t majority = world_.options().member.roster.quorum_size();
     if (core.size() < majority) {
       return;
     }
@@ -203,7 +203,7 @@ class scenario {
 scenario_report run_scenario(layer tested, std::uint64_t seed) {
   dice random{seed};
   const world_options options = choose_options(random);
-  scenario_report report{options.member.members, options.member.durable, {}};
+  scenario_report report{options.member.roster.size(), options.member.durable, {}};
   try {
     report.paths = scenario{options, tested, random.any()}.run();
   } catch (const std::exception& cause) {

@@ -27,15 +27,15 @@ void storm::strike() {
   }
 }
 
+/// Whether a quorum would still remember all that it has reported.
 bool storm::may_forget(member_id member) const {
   const bool durable = world_.options().member.durable;
   const auto at_risk = [&](member_id each) {
     const host& machine = world_.host_of(each);
     return !machine.vouched || (!durable && machine.dies_in_mid_send);
   };
-  const auto unjoined = std::ranges::count_if(
-      world_.members(), [&](member_id each) { return each == member || at_risk(each); });
-  return 2 * static_cast<std::size_t>(unjoined) < world_.members().size();
+  return world_.options().member.roster.is_quorum(
+      [&](member_id each) { return each != member && !at_risk(each); });
 }
 
 bool storm::may_stop(member_id member) const {

@@ -23,8 +23,8 @@ void add_paths(const fifo::detail::layer& machine, std::map<std::string, std::ui
   paths["joins"] += ran.joins;
   paths["join rounds repeated"] += ran.join_rounds_repeated;
   paths["incarnations raised"] += ran.incarnations_raised;
-  if (const auto* sequencer = dynamic_cast<const scd::detail::sequencer*>(&machine)) {
-    paths["cuts adopted"] += sequencer->adoptions();
+  if (const auto* broadcaster = dynamic_cast<const scd::detail::broadcaster*>(&machine)) {
+    paths["cuts adopted"] += broadcaster->adoptions();
   }
 }
 
@@ -32,7 +32,7 @@ void add_paths(const fifo::detail::layer& machine, std::map<std::string, std::ui
 
 world_options::world_options(std::size_t members, bool durable) {
   const fifo::member_config defaults;
-  member.members = members;
+  member.roster = setcast::detail::roster{members};
   member.cluster = defaults.cluster;
   member.durable = durable;
   member.repair_delay = defaults.repair_delay;
@@ -44,8 +44,8 @@ world_options::world_options(std::size_t members, bool durable) {
 world::world(const world_options& options, std::uint64_t seed)
     : options_(options),
       clock_(seed),
-      links_(clock_, options.member.members, options.links, *this),
-      seats_(options.member.members) {
+      links_(clock_, options.member.roster.size(), options.links, *this),
+      seats_(options.member.roster.size()) {
   for (seat& each : seats_) {
     each.machine.sync_time = options.sync_time;
   }

@@ -19,9 +19,6 @@ inline constexpr std::array<member_id, max_members> member_ids = [] {
 /// The ids 1 to `count`.
 constexpr std::span<const member_id> all_members(std::size_t count) { return {member_ids.data(), count}; }
 
-/// The smallest number of members of which any two groups overlap.
-constexpr std::size_t majority_of(std::size_t members) { return (members / 2) + 1; }
-
 constexpr bool is_member(member_id id, std::size_t members) { return index_of(id) < members; }
 
 /// One value for each member.

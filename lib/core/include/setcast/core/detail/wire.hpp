@@ -6,6 +6,7 @@
 #include <stdexcept>
 #include <string>
 #include <string_view>
+#include <type_traits>
 
 /// The building blocks of every wire and storage format.
 namespace setcast::detail {
@@ -57,8 +58,15 @@ class writer {
     out_->append(data);
     return *this;
   }
+  /// The size, and then the bytes.
   writer& blob(std::string_view data) { return varint(data.size()).raw(data); }
   writer& member(member_id id) { return varint(static_cast<std::uint32_t>(id)); }
+  /// An id of a type of its own, as a number.
+  template <class Id>
+    requires std::is_enum_v<Id>
+  writer& id(Id value) {
+    return varint(static_cast<std::uint64_t>(value));
+  }
   writer& vector(const counts& values);
 
  private:
@@ -110,6 +118,7 @@ class reader {
 
   std::string_view blob() { return raw(varint()); }
   std::string_view rest() { return raw(data_.size()); }
+  /// These two need the size of the cluster, which the bytes do not give.
   member_id member(std::size_t members);
   counts vector(std::size_t members);
 

@@ -7,26 +7,43 @@
 
 namespace setcast::fifo::detail {
 
-/// Chooses cuts to deliver so that, of any two that any members deliver, one covers the other.
+/// What a report says about cuts.
+struct cut_note {
+  /// The sender's cut, which the receiver may adopt.
+  counts delivered;
+  /// The sender is stuck, and asks for a report as soon as the receiver has delivered more than that.
+  bool wants_later = false;
+
+  void encode(setcast::detail::writer out) const { out.vector(delivered).flag(wants_later); }
+  static cut_note decode(setcast::detail::reader& in, const setcast::detail::roster& who) {
+    return {in.vector(who.origins().size()), in.flag()};
+  }
+  friend bool operator==(const cut_note&, const cut_note&) = default;
+};
+
+/// Chooses the cuts to deliver, so that of any two that any members deliver, one covers the other. No two
+/// members then deliver two messages in opposite orders, which the paper calls MS-Ordering.
 ///
-/// That is SCD-broadcast's MS-Ordering. It lives in this layer because checkpoints that hold a state need it
-/// too: two members that had each trimmed a message which the other lacks could install neither's.
+/// A cut is safe if the reports prove it, or if a peer has delivered it. This lives below SCD-broadcast
+/// because checkpoints that hold a state need it too: two members that had each trimmed a message which the
+/// other lacks could install neither's.
 class cut_chain {
  public:
   explicit cut_chain(replicator& core);
 
-  /// The largest cut that is held here and either proven or offered, or a step towards it if that is far. The
-  /// layer must deliver it.
+  /// The largest safe cut that is held here, or a step towards it if that is far. The layer must deliver it.
   counts next_cut();
-  /// After each chance to deliver.
+  /// Notices when entries have waited too long to be delivered. It comes after each chance to deliver.
   void watch_progress(time_point now);
 
-  /// Reads the part of a peer's note that `write_note` wrote. Throws `malformed`.
-  void on_report(member_id member, const counts& holdings, setcast::detail::reader& note);
+  void on_report(member_id member, const counts& holdings);
+  void on_note(member_id peer, const cut_note& note);
+  /// Whether the peer needs a report for the sake of its note alone.
   [[nodiscard]] bool has_news(member_id peer) const {
     return offers_.has_news(peer, core_.delivered(), stuck_);
   }
-  void write_note(member_id peer, setcast::detail::writer note);
+  /// The note for the report that is going out.
+  cut_note take_note(member_id peer);
   void on_link_down(member_id peer) { offers_.on_link_down(peer); }
   void on_new_incarnation(member_id member);
 
@@ -41,13 +58,15 @@ class cut_chain {
   replicator& core_;
   setcast::detail::per_member<report_chain> reports_;
   offers offers_;
-  /// Rising offers that are not yet delivered: one of every `rung_spacing_`. With them a member that is far
-  /// behind catches up in sets of a size that does not hold its executor for long.
+  /// A sample of the cuts that peers have offered and that are not yet delivered here, in rising order: one
+  /// of every `rung_spacing_`. A member that is far behind climbs them like a ladder, in sets that do not
+  /// hold its executor for long.
   std::vector<counts> rungs_;
   std::size_t rung_spacing_ = 1;
   std::size_t offers_since_rung_ = 0;
   std::uint64_t adoptions_ = 0;
-  /// Since when something held has waited with nothing being delivered.
+  /// Since when entries have been held while nothing was delivered, and whether that is longer than our
+  /// patience.
   std::optional<time_point> waiting_since_;
   bool stuck_ = false;
 };

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <setcast/core/detail/members.hpp>
+#include <setcast/core/detail/roster.hpp>
 #include <setcast/fifo/status.hpp>
 #include <setcast/net/detail/links.hpp>
 
@@ -16,8 +16,10 @@ inline std::string obstacle(const status& now, bool unread, const net::detail::l
                                    : "this member is joining, which needs every member, and waits for " +
                                          net::detail::name_members(now.waiting_for, links);
   }
-  const auto answering = static_cast<std::size_t>(std::ranges::count_if(now.peers, &peer_status::joined));
-  if (answering + 1 < setcast::detail::majority_of(now.peers.size() + 1)) {
+  const auto answers = [&now](member_id voter) {
+    return voter == now.id || std::ranges::find(now.peers, voter, &peer_status::id)->joined;
+  };
+  if (!setcast::detail::roster{now.peers.size() + 1}.is_quorum(answers)) {
     std::vector<member_id> apart;
     std::vector<member_id> joining;
     for (const peer_status& peer : now.peers) {

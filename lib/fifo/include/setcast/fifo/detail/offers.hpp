@@ -7,7 +7,8 @@
 
 namespace setcast::fifo::detail {
 
-/// The cuts that peers have delivered. Each was proven, so any member that holds its payloads may adopt it.
+/// The cuts that peers have delivered, and so *offer*. Each was proven, so a member that holds its entries
+/// may adopt it without seeing the proof. That keeps a member going which has missed some reports.
 class offers {
  public:
   explicit offers(std::size_t members) : peers_(members) {}
@@ -29,10 +30,11 @@ class offers {
  private:
   struct peer_state {
     counts newest;
-    /// Kept until it is delivered. A member with a slow disk never holds the newest offer.
+    /// An older offer, kept until it is delivered here. A member with a slow disk never holds the newest one.
     counts pinned;
+    /// The peer has asked for a cut later than its own, and has not been given one.
     bool wants = false;
-    /// Our cut when we asked, until the peer offers more.
+    /// Our own cut when we asked the peer for a later one. It is set until the peer offers that.
     std::optional<counts> asked_at;
 
     /// Asking for more while its last offer is unused would only bounce reports back and forth.

@@ -27,7 +27,7 @@ class replicator {
   replicator& operator=(const replicator&) = delete;
   ~replicator();
 
-  /// Comes before every input. `stored` is null for a member in memory.
+  /// Comes before any input. `stored` is null for a member in memory.
   void start(recovery* stored, start_time when);
 
   void on_link_up(member_id peer);
@@ -48,12 +48,17 @@ class replicator {
   [[nodiscard]] const statistics& counters() const;
   /// Whether it has joined and some peer talks to it, which a second process with its id rarely achieves.
   [[nodiscard]] bool established() const;
+  /// Whether it has joined, is linked to enough joined peers for a quorum, and is receiving no checkpoint. If
+  /// not, `status` shows what is in the way.
+  [[nodiscard]] bool unhindered() const;
 
   // The rest is for the layer.
   [[nodiscard]] const settings& config() const;
   [[nodiscard]] bool joined() const;
-  /// Joined, and greeted by enough peers to have been told if its storage is an old copy.
+  /// Whether it has joined, and enough peers have greeted it that it would know if its storage were an old
+  /// copy.
   [[nodiscard]] bool may_append() const;
+  /// False while it is paused, in the middle of a long set, or receiving a checkpoint.
   [[nodiscard]] bool may_deliver() const;
   /// False while the application has been given only a part of a set. No caller may look at it then.
   [[nodiscard]] bool between_sets() const;
@@ -65,27 +70,31 @@ class replicator {
   [[nodiscard]] const counts& reported(member_id member) const;
   [[nodiscard]] std::size_t undelivered_bytes(member_id origin) const;
   [[nodiscard]] std::size_t bytes_between(const counts& after, const counts& through) const;
-  /// Of a message that is received and not delivered.
+  /// The entry must be received, and not yet delivered.
   [[nodiscard]] const bytes& payload(member_id origin, std::uint64_t number) const;
   /// The entries that are held, and that the application has not been given.
   [[nodiscard]] std::vector<message> undelivered() const;
-  /// To the farthest connected peer, when its link is idle.
+  /// The round trip to the farthest connected peer, when its link is idle.
   [[nodiscard]] duration round_trip() const;
   /// How long something that is on its way may take to arrive.
   [[nodiscard]] duration patience() const;
 
-  sequence_number append(bytes payload);
+  /// The number that this member's next entry must have.
+  [[nodiscard]] sequence_number next_number() const;
+  /// Adds an entry to this member's own log. It goes out to the peers once it is durable.
+  void append(sequence_number number, bytes payload);
   /// Hands the application what lies between `delivered()` and `cut`, as one set. A long one takes several
   /// steps, and `delivered()` moves in the last.
   void deliver(const counts& cut);
   void wake_at(time_point when);
 
  private:
-  class parts;
+  struct parts;
   std::unique_ptr<parts> parts_;
 };
 
-/// Decides what to send and when to deliver: uniform FIFO broadcast, or SCD-broadcast.
+/// The rule on top of a replicator, which decides what to append and when to deliver. There are two: uniform
+/// FIFO broadcast, and SCD-broadcast.
 class layer {
  public:
   layer(const settings& config, application& app) : core_(config, app, *this) {}
@@ -103,11 +112,12 @@ class layer {
     out.push_back({{origin, number}, entry});
   }
 
-  /// This member's own reports come here too, with an empty note. Throws `malformed`.
+  /// A member has said what it holds. This member's own reports come here too, with an empty note. Throws
+  /// `malformed`.
   virtual void on_report(member_id /*member*/, const counts& /*holdings*/, std::string_view /*note*/) {}
   /// Whether the peer should get a report although the holdings have not grown.
   [[nodiscard]] virtual bool has_news(member_id /*peer*/) const { return false; }
-  /// Writes what travels with a report.
+  /// Writes the *note*: whatever this layer has to tell the peer, which travels with a report.
   virtual void write_note(member_id /*peer*/, std::string& /*out*/) {}
   /// Whatever was on its way to or from the peer may be lost.
   virtual void on_link_down(member_id /*peer*/) {}

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <setcast/core/deadline.hpp>
-#include <setcast/core/ids.hpp>
+#include <setcast/core/detail/roster.hpp>
 
 #include <string>
 
@@ -16,11 +16,12 @@ struct consumer;
 /// Everything that the state machines can be told. The simulator shrinks the limits to reach rare paths.
 struct settings {
   member_id self{};
-  std::size_t members = 0;
+  setcast::detail::roster roster;
   std::string cluster;
   /// Names what the payloads and checkpoints hold. Peers and storage must agree on it.
   std::string layer;
 
+  /// Whether the member has a storage. `member_config` explains the settings that have no comment here.
   bool durable = false;
   bool first_start = false;
   bool rejoin = false;
@@ -33,17 +34,17 @@ struct settings {
   std::size_t max_retained_bytes = 0;
   std::size_t checkpoint_after_bytes = 0;
 
-  /// Beyond either of these, payloads that were not asked for are left for repair to fetch later.
+  /// While a member has more than either of these, it drops what is pushed to it, and fetches that later.
   std::size_t max_unsynced_bytes = std::size_t{8} << 20U;
   std::size_t max_undelivered_bytes = std::size_t{32} << 20U;
-  /// Of a piece of a checkpoint, and of one run of payloads.
+  /// The size of a chunk of a checkpoint, and of a run of entries on the wire.
   std::size_t chunk_bytes = std::size_t{512} << 10U;
   /// A link that has this much unsent is given nothing more.
   std::size_t link_budget_bytes = std::size_t{1} << 20U;
   /// How much of one origin's log, or of a checkpoint, may be on its way to a peer. This fills a link of a
   /// gigabit with a round trip of 100 ms.
   std::size_t stream_bytes = std::size_t{16} << 20U;
-  /// Of this member's undelivered messages: raw FIFO broadcast's window, and the size of an SCD batch.
+  /// How much raw FIFO broadcast may have sent and not delivered, and how large a batch of SCD-broadcast is.
   std::size_t window_bytes = std::size_t{1} << 20U;
   /// A member that catches up ends a set, if it can, once it has this much.
   std::size_t set_bytes = std::size_t{512} << 10U;

@@ -5,8 +5,11 @@
 
 namespace setcast::fifo::detail {
 
-/// Uniform reliable FIFO broadcast: a message is delivered once it is held here and a majority report it.
-/// Members whose checkpoints hold a state also wait until the cut is comparable with every other member's.
+/// Uniform reliable FIFO broadcast: whatever one member delivers, even one that then dies, all deliver, and
+/// each origin's messages in the order sent. A message is delivered once it is held here and a majority
+/// report it.
+///
+/// With an application, whose checkpoints hold a state, a `cut_chain` chooses what to deliver instead.
 class uniform final : public layer {
  public:
   uniform(const settings& config, application& app);
@@ -25,6 +28,7 @@ class uniform final : public layer {
   void send();
 
   std::optional<cut_chain> chain_;
+  /// The broadcasts that wait for a number, and those that wait to be delivered.
   request_list queued_;
   request_list sent_;
 };

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <setcast/fifo/detail/consumer.hpp>
-#include <setcast/scd/detail/sequencer.hpp>
+#include <setcast/scd/detail/broadcaster.hpp>
 #include <setcast/sim/detail/disk.hpp>
 #include <setcast/sim/detail/network.hpp>
 

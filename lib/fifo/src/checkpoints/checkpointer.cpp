@@ -1,0 +1,56 @@
+#include "checkpoints/checkpointer.hpp"
+
+namespace setcast::fifo::detail {
+
+void checkpointer::step() {
+  if (!saving_ && delivery_.between_sets() &&
+      delivery_.total_bytes() - last_.delivered_bytes >= interval_bytes()) {
+    saving_ = {{log_.position_at(log_.delivered()), delivery_.save(), config_.chunk_bytes},
+               delivery_.total_bytes()};
+    writes_.add(checkpoint_begin{});
+    writes_.add(checkpoint_chunk{header_chunk(saving_->source.where())});
+  }
+  if (!saving_) {
+    return;
+  }
+  // The checkpoint must go faster than the entries, which bounds how many pile up before it is complete.
+  constexpr std::size_t bytes_for_each_byte_of_entries = 2;
+  // Every caller waits for this write, so it gets one chunk unless the checkpoint has fallen behind.
+  constexpr std::size_t max_chunks = 8;
+  saving_->due_bytes += bytes_for_each_byte_of_entries * writes_.queued_bytes();
+  add_chunk();
+  for (std::size_t chunks = 1; chunks < max_chunks && saving_ && is_behind(); ++chunks) {
+    add_chunk();
+  }
+}
+
+/// How much must be delivered between two checkpoints.
+std::size_t checkpointer::interval_bytes() const {
+  // The interval grows with the state, so that a checkpoint's cost for each byte delivered does not.
+  constexpr std::size_t intervals_in_a_state = 2;
+  // Members deliver the same bytes, so with one interval they would all be busy with a checkpoint at once.
+  // Their intervals are spread over the last quarter of the longest.
+  constexpr std::size_t quarters = 4;
+  const std::size_t longest =
+      std::max(config_.checkpoint_after_bytes, last_.size_bytes / intervals_in_a_state);
+  return longest - (longest / (quarters * config_.roster.size()) * index_of(config_.self));
+}
+
+bool checkpointer::is_behind() const {
+  const std::size_t slack_bytes = config_.checkpoint_after_bytes / 2;
+  return saving_->source.size_bytes() + slack_bytes < saving_->due_bytes;
+}
+
+void checkpointer::add_chunk() {
+  checkpoint_source& source = saving_->source;
+  // The queue is not told its size, so that a checkpoint cannot make this member refuse its peers' entries.
+  writes_.add(checkpoint_chunk{source.next()});
+  if (source.done()) {
+    writes_.add(checkpoint_commit{source.where().cut});
+    last_ = {saving_->delivered_bytes, source.size_bytes()};
+    saving_.reset();
+    turn_.count(&statistics::checkpoints_stored);
+  }
+}
+
+}  // namespace setcast::fifo::detail

@@ -1,0 +1,57 @@
+#include "membership/identity.hpp"
+
+namespace setcast::fifo::detail {
+
+void identity::start(std::optional<metadata> stored, start_time when) {
+  entropy_ = when.entropy;
+  // The clock is usually above every earlier incarnation. If it is not, a peer will say so.
+  const incarnation by_clock{std::max<std::uint64_t>(when.clock_nanoseconds, 1)};
+  if (!stored) {
+    data_.known[config_.self] = by_clock;
+    data_.standing = config_.first_start ? standing::skipped_joining : standing::joining;
+    own_stored_ = save();
+    return;
+  }
+  data_ = std::move(*stored);
+  if (config_.rejoin) {
+    renew(std::max(own(), by_clock));
+  }
+}
+
+void identity::renew(incarnation floor) {
+  invariant(floor >= own(), "a member's incarnation only rises");
+  // An earlier life may have been given the same floor, so the step is random: up to 2^30, or about a second.
+  constexpr unsigned unused_random_bits = 34;
+  entropy_ = checksum("incarnation", entropy_);
+  data_.known[config_.self] =
+      incarnation{static_cast<std::uint64_t>(floor) + 1 + (entropy_ >> unused_random_bits)};
+  data_.standing = standing::joining;
+  joining_stored_.reset();
+  own_stored_ = save();
+}
+
+void identity::record(member_id peer, incarnation newer) {
+  invariant(peer != config_.self && newer > data_.known[peer], "a peer's incarnation only rises");
+  data_.known[peer] = newer;
+  save();
+}
+
+void identity::store_joined() {
+  data_.standing = standing::joined;
+  has_been_joining_ = true;
+  joining_stored_ = save();
+}
+
+bool identity::confirm_joined() {
+  if (joining_stored_ && writes_.synced(*joining_stored_)) {
+    joining_stored_.reset();
+  }
+  return joined();
+}
+
+ticket identity::save() {
+  writes_.add(metadata_record{data_.encode(config_)});
+  return writes_.mark();
+}
+
+}  // namespace setcast::fifo::detail

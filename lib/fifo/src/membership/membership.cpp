@@ -1,0 +1,164 @@
+#include "membership/membership.hpp"
+
+namespace setcast::fifo::detail {
+
+membership::membership(const settings& config, turn& step, peer_links& links, const store& entries,
+                       reports& heard, identity& own, forks& histories, application& app, layer& upper)
+    : config_(config),
+      turn_(step),
+      links_(links),
+      store_(entries),
+      reports_(heard),
+      identity_(own),
+      forks_(histories),
+      app_(app),
+      upper_(upper),
+      told_(config.roster.size()) {}
+
+bool membership::greet(member_id peer) {
+  if (!links_.owes_greeting(peer) || !identity_.own_is_durable()) {
+    return false;
+  }
+  told_[peer] = identity_.known()[peer];
+  links_.send(peer, greeting{.own = identity_.own(),
+                             .skipped_joining = identity_.skipped_joining(),
+                             .joined = identity_.joined(),
+                             .yours = told_[peer],
+                             .your_last_report = reports_.newest(peer),
+                             .held = store_.log().position_at(store_.holdings()),
+                             .description = app_.description()});
+  links_.on_greeting_sent(peer);
+  return true;
+}
+
+void membership::on_greeting(member_id peer, const greeting& theirs) {
+  // The link stays ignored unless the greeting passes every check.
+  links_.ignore(peer);
+  reports_.set_joined(peer, theirs.joined);
+  const bool cluster_formed = theirs.held.cut.total() != 0 || (theirs.joined && !theirs.skipped_joining);
+  if (!accept_own(theirs.yours, cluster_formed)) {
+    return;
+  }
+  if (theirs.yours == identity_.own() && !store_.holdings().covers(theirs.your_last_report)) {
+    join_again(
+        "it once told member " + to_string(peer) + " that it held " + to_string(theirs.your_last_report),
+        identity_.own());
+    return;
+  }
+  if (!accept_peer(peer, theirs.own, theirs.skipped_joining)) {
+    return;
+  }
+  links_.open(peer);
+  reports_.on_link_open(peer);
+  // Either of these can close the link again.
+  on_holdings(peer, theirs.held.cut);
+  forks_.on_greeting(peer, theirs.held);
+  if (links_.phase_of(peer) == peer_links::phase::open) {
+    spoke_ = true;
+    app_.on_description(peer, theirs.description);
+  }
+}
+
+/// Compares our incarnation with the one that a peer knows for us, and says whether ours still stands.
+bool membership::accept_own(incarnation known, bool cluster_formed) {
+  const bool ran_before = known != incarnation{} && known != identity_.own();
+  const bool skipped_wrongly = ran_before && identity_.skipped_joining();
+  if (skipped_wrongly && config_.first_start) {
+    throw first_start_refused("a peer knows", ", on empty storage", cluster_formed);
+  }
+  if (ran_before && std::exchange(taken_for_new_, false)) {
+    turn_.notice(
+        severity::warning,
+        "this member has run before, but its storage is empty, so it joins as its own replacement. If "
+        "that is a mistake, such as a volume that is not mounted, start it on its real storage. Either "
+        "way it counts as down until every member is running");
+  }
+  if (skipped_wrongly && known < identity_.own()) {
+    join_again("it began with first_start, but a peer knows an earlier life", identity_.own());
+    return false;
+  }
+  if (known <= identity_.own()) {
+    return true;
+  }
+  // The peer knows a later life. If we have been serving, that one began after us and may be running now.
+  if (identity_.joined() && spoke_) {
+    throw failure{errc::superseded, "a newer process has taken over member id " + to_string(config_.self) +
+                                        ". If none runs, this storage is an old copy: start it with rejoin"};
+  }
+  if (identity_.joined()) {
+    join_again(
+        "a peer knows a later life of this member. One start on an empty directory, such as a volume that "
+        "was not mounted, has that effect too",
+        known);
+  } else {
+    turn_.count(&statistics::incarnations_raised);
+    renew(known);
+  }
+  return false;
+}
+
+/// Refuses an earlier incarnation of the peer, and one that skipped joining although the peer has run before.
+bool membership::accept_peer(member_id peer, incarnation claimed, bool skipped_joining) {
+  const incarnation known = identity_.known()[peer];
+  if (claimed < known || (skipped_joining && known != incarnation{} && claimed != known)) {
+    turn_.notice(severity::warning, "refused member " + to_string(peer) +
+                                        (skipped_joining ? ": it was given first_start, but has run before"
+                                                         : " until it takes a higher incarnation"));
+    // The peer learns why from our greeting. If that is out of date, a new link brings it a new one.
+    if (links_.greeted(peer) && told_[peer] != known) {
+      links_.drop(peer, "it has a newer incarnation");
+    }
+    return false;
+  }
+  if (claimed > known) {
+    record(peer, claimed);
+  }
+  return true;
+}
+
+void membership::learn(const incarnations& known) {
+  for (const member_id peer : links_.peers()) {
+    if (known[peer] > identity_.known()[peer]) {
+      record(peer, known[peer]);
+      // A link whose greeting has come belongs to the earlier incarnation.
+      if (links_.phase_of(peer) != peer_links::phase::up) {
+        links_.drop(peer, "it has a newer incarnation");
+      }
+    }
+  }
+  accept_own(known[config_.self], true);
+}
+
+void membership::on_holdings(member_id peer, const counts& holdings) {
+  reports_.on_shown(peer, holdings);
+  if (identity_.joined() && holdings[config_.self] > store_.received()[config_.self]) {
+    join_again("member " + to_string(peer) + " holds more of its messages than it does", identity_.own());
+  }
+}
+
+/// Stores the peer's new incarnation, and forgets all that the old one reported.
+void membership::record(member_id peer, incarnation newer) {
+  identity_.record(peer, newer);
+  reports_.on_new_incarnation(peer);
+  upper_.on_new_incarnation(peer);
+}
+
+/// Takes a new incarnation. Every link is dropped, so that each peer is greeted in the new one's name.
+void membership::renew(incarnation floor) {
+  identity_.renew(floor);
+  reports_.on_new_incarnation(config_.self);
+  upper_.on_new_incarnation(config_.self);
+  for (const member_id peer : links_.peers()) {
+    links_.drop(peer, "this member takes a new incarnation");
+  }
+}
+
+void membership::join_again(const std::string& evidence, incarnation floor) {
+  turn_.notice(severity::warning,
+               "this member's storage counts as an old copy, so it joins again: " + evidence +
+                   ". It keeps what it holds, and serves once every member is running");
+  turn_.count(&statistics::rejoins_detected);
+  renew(floor);
+}
+
+}  // namespace setcast::fifo::detail

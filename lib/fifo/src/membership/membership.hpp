@@ -1,0 +1,51 @@
+#pragma once
+
+#include "membership/forks.hpp"
+
+namespace setcast::fifo::detail {
+
+/// Decides who is listened to. It exchanges the greetings that open each link, shuts out a peer's earlier
+/// incarnations, and has this member join again when a peer shows that it has forgotten something.
+class membership {
+ public:
+  membership(const settings& config, turn& step, peer_links& links, const store& entries, reports& heard,
+             identity& own, forks& histories, application& app, layer& upper);
+
+  void on_empty_storage() { taken_for_new_ = true; }
+
+  /// Sends our greeting if it is due, and says whether it did.
+  bool greet(member_id peer);
+  /// Opens the link, or has it ignored.
+  void on_greeting(member_id peer, const greeting& theirs);
+
+  /// Takes note of the incarnations that a peer knows.
+  void learn(const incarnations& known);
+  /// Takes note of what a peer holds, which may show that this member has forgotten its own entries.
+  void on_holdings(member_id peer, const counts& holdings);
+
+ private:
+  bool accept_own(incarnation known, bool cluster_formed);
+  bool accept_peer(member_id peer, incarnation claimed, bool skipped_joining);
+  void record(member_id peer, incarnation newer);
+  void renew(incarnation floor);
+  void join_again(const std::string& evidence, incarnation floor);
+
+  const settings& config_;
+  turn& turn_;
+  peer_links& links_;
+  const store& store_;
+  reports& reports_;
+  identity& identity_;
+  forks& forks_;
+  application& app_;
+  layer& upper_;
+
+  /// Which of its incarnations our last greeting named to each peer.
+  incarnations told_;
+  /// Whether any link has opened since the start.
+  bool spoke_ = false;
+  /// The storage was empty at the start, and no peer has yet been found to remember an earlier life.
+  bool taken_for_new_ = false;
+};
+
+}  // namespace setcast::fifo::detail
