@@ -117,7 +117,9 @@ void delivery_checker::on_checkpoint(process_id receiver, const counts& cut) {
   advance(receiver, delivered);
 }
 
-/// In FIFO order a set of messages is a vector. MS-Ordering holds exactly when all these sets form one chain.
+/// Thanks to FIFO order, what a process has delivered is a count for each origin. MS-Ordering holds exactly
+/// if of any two such vectors one covers the other, so it is enough to compare each with its neighbours by
+/// size.
 void delivery_checker::advance(process_id receiver, const counts& delivered) {
   delivered_[receiver] = delivered;
   anywhere_.raise_to(delivered);

@@ -95,7 +95,8 @@ class searcher {
   }
 
  private:
-  /// A point of the path with a choice. Its untried choices are `choices_` from `first_choice` on.
+  /// A point of the path at which several steps could come next. Its untried choices are `choices_` from
+  /// `first_choice` on.
   struct fork {
     std::size_t depth = 0;
     std::size_t first_choice = 0;
@@ -225,7 +226,8 @@ class searcher {
     std::reverse(choices_.begin() + static_cast<std::ptrdiff_t>(forks_.back().first_choice), choices_.end());
   }
 
-  /// Having come here before with no other optional steps spent, the search had all the choices it has now.
+  /// False if the search has reached these required steps and this state before, having used up no optional
+  /// step that it still has now. It then had every choice that it has now, and need not try them again.
   bool first_visit() {
     // A visit costs memory, so it weighs more than a look at one step.
     work_ += 16;

@@ -31,14 +31,16 @@ world_options choose_options(dice& random) {
   shrink(options.member.max_undelivered_bytes, 1000);
   shrink(options.member.set_bytes, 20);
   shrink(options.member.stream_bytes, 300);
-  // A member that cannot keep up lags until its peers trim. As with the real limits, that is a few writes or
-  // some tens of fetches.
+  // A member that cannot keep up lags by all that its peers retain. Keep that to a few writes or some tens of
+  // fetches, as it is with the real limits.
   options.member.max_retained_bytes =
       std::min({options.member.max_retained_bytes, 8 * options.member.max_unsynced_bytes,
                 64 * options.member.chunk_bytes});
   return options;
 }
 
+/// One seed's run: a storm of faults under load, and then ever fewer faults, with progress required each
+/// time.
 class scenario {
  public:
   scenario(const world_options& options, layer tested, std::uint64_t seed)

@@ -3,28 +3,50 @@
 namespace setcast::sim::detail {
 
 storm::storm(world& home, workload& load) : world_(home), load_(load), dice_(home.clock()) {
-  for (std::uint8_t kind = 0; kind < static_cast<std::uint8_t>(fault::count); ++kind) {
-    deck_.insert(deck_.end(), dice_.pick<std::size_t>({0, 0, 1, 1, 4}), fault{kind});
+  const fault restarting{&storm::restart};
+  const fault mending{&storm::mend_links, needs::links};
+  const std::initializer_list<fault> faults{
+      restarting,
+      {&storm::crash},
+      {&storm::crash_in_mid_send},
+      {&storm::fail_power, needs::disks},
+      {&storm::wipe_disk, needs::disks},
+      {&storm::copy_disk, needs::disks},
+      {&storm::restore_disk, needs::disks},
+      {&storm::fill_disk, needs::disks},
+      {&storm::slow_disk, needs::disks},
+      {&storm::slow_member},
+      {&storm::stall_application},
+      {&storm::give_up_a_call},
+      mending,
+      {&storm::cut_link, needs::links},
+      {&storm::isolate, needs::links},
+      {&storm::lose_connection, needs::links},
+      {&storm::stall_link, needs::links},
+      {&storm::slow_link, needs::links},
+  };
+  // Each run leaves some faults out and favours others, which reaches states that an even mix does not.
+  for (const fault& each : faults) {
+    deck_.insert(deck_.end(), dice_.pick<std::size_t>({0, 0, 1, 1, 4}), each);
   }
-  deck_.insert(deck_.end(), dice_.pick<std::size_t>({4, 16}), fault::restart);
-  deck_.insert(deck_.end(), dice_.pick<std::size_t>({4, 16}), fault::mend_link);
+  // Without these, a cluster would soon be down for good.
+  for (const fault& each : {restarting, mending}) {
+    deck_.insert(deck_.end(), dice_.pick<std::size_t>({4, 16}), each);
+  }
 }
 
 void storm::strike() {
-  const fault kind = deck_[dice_.below(deck_.size())];
-  const std::size_t size = world_.members().size();
-  const std::size_t first = dice_.below(size);
-  if (kind >= fault::mend_link) {
-    if (size > 1) {
-      strike_link(kind, member_at(first), member_at((first + 1 + dice_.below(size - 1)) % size));
-    }
-  } else if (kind >= fault::wipe && kind <= fault::slow_disk) {
-    if (world_.options().member.durable) {
-      strike_disk(kind, member_at(first));
-    }
-  } else {
-    strike_member(kind, member_at(first));
+  const fault drawn = deck_[dice_.below(deck_.size())];
+  const member_id member = world_.members()[dice_.below(world_.members().size())];
+  if ((drawn.wanted != needs::disks || world_.options().member.durable) &&
+      (drawn.wanted != needs::links || world_.members().size() > 1)) {
+    (this->*drawn.inject)(member);
   }
+}
+
+member_id storm::any_peer_of(member_id member) {
+  const std::size_t size = world_.members().size();
+  return member_at((index_of(member) + 1 + dice_.below(size - 1)) % size);
 }
 
 /// Whether a quorum would still remember all that it has reported.
@@ -38,6 +60,7 @@ bool storm::may_forget(member_id member) const {
       [&](member_id each) { return each != member && !at_risk(each); });
 }
 
+/// A member in memory forgets everything when it stops.
 bool storm::may_stop(member_id member) const {
   return world_.running(member) != nullptr && (world_.options().member.durable || may_forget(member));
 }
@@ -49,7 +72,8 @@ void storm::stop(member_id member) {
   }
 }
 
-void storm::start(member_id member) {
+/// Starts the member if it is down, sometimes with a clock that has gone back.
+void storm::restart(member_id member) {
   if (world_.running(member) == nullptr) {
     world_.host_of(member).clock_error =
         dice_.one_in(4) ? -dice_.between({}, std::chrono::hours{1}) : duration{};
@@ -58,81 +82,119 @@ void storm::start(member_id member) {
   }
 }
 
-void storm::strike_member(fault kind, member_id member) {
-  host& machine = world_.host_of(member);
-  const bool running = world_.running(member) != nullptr;
-  if (kind == fault::restart) {
-    start(member);
-  } else if (kind == fault::crash && may_stop(member)) {
+void storm::crash(member_id member) {
+  if (may_stop(member)) {
     stop(member);
-  } else if (kind == fault::crash_in_mid_send && may_stop(member)) {
-    machine.dies_in_mid_send = true;
-  } else if (kind == fault::crash_all && world_.options().member.durable && dice_.one_in(3)) {
-    world_.count("power failures");
-    for (const member_id each : world_.members()) {
-      stop(each);
-      dice_.after(dice_.between({}, 10 * world_.options().links.max_delay), [this, each] { start(each); });
-    }
-  } else if (kind == fault::slow_member) {
-    machine.turn_delay = dice_.pick({0, 0, 1, 10}) * world_.options().links.max_delay;
-  } else if (kind == fault::full_user && running) {
-    load_.set_full(member, dice_.one_in(2));
-  } else if (kind == fault::give_up && running) {
-    load_.give_up(member);
   }
 }
 
-void storm::strike_disk(fault kind, member_id member) {
-  host& machine = world_.host_of(member);
-  if (kind == fault::wipe && may_forget(member)) {
+void storm::crash_in_mid_send(member_id member) {
+  if (may_stop(member)) {
+    world_.host_of(member).dies_in_mid_send = true;
+  }
+}
+
+/// Stops every member at once. Each comes back within a few link delays.
+void storm::fail_power(member_id /*member*/) {
+  if (dice_.one_in(3)) {
+    world_.count("power failures");
+    for (const member_id each : world_.members()) {
+      stop(each);
+      dice_.after(dice_.between({}, long_delay()), [this, each] { restart(each); });
+    }
+  }
+}
+
+void storm::wipe_disk(member_id member) {
+  if (may_forget(member)) {
     stop(member);
     world_.wipe(member);
     // A copy from before may hold a message whose number is now free to be given out again.
     copy_.reset();
     world_.count("lost disks");
-  } else if (kind == fault::copy_disk && machine.vouched) {
+  }
+}
+
+void storm::copy_disk(member_id member) {
+  if (const host& machine = world_.host_of(member); machine.vouched) {
     copy_.emplace(member, machine.storage.data);
-  } else if (kind == fault::restore_disk && copy_ && may_forget(copy_->first)) {
+  }
+}
+
+/// Puts the last copy back on the member that it was taken from, which is then started with `rejoin`.
+void storm::restore_disk(member_id /*member*/) {
+  if (copy_ && may_forget(copy_->first)) {
     stop(copy_->first);
     world_.wipe(copy_->first);
     world_.host_of(copy_->first).storage.data = std::move(copy_->second);
     world_.host_of(copy_->first).rejoin = true;
     copy_.reset();
     world_.count("restored copies");
-  } else if (kind == fault::fill_disk) {
-    machine.free_records = dice_.below(30);
-  } else if (kind == fault::slow_disk) {
-    machine.sync_time = dice_.pick({1, 1, 10, 100}) * world_.options().sync_time;
   }
 }
 
-void storm::strike_link(fault kind, member_id a, member_id b) {
-  network& links = world_.links();
-  if (kind == fault::mend_link) {
-    for (const member_id peer : world_.members()) {
-      if (peer == b || dice_.one_in(2)) {
-        mend_link(a, peer);
-      }
-    }
-  } else if (kind == fault::cut_link) {
-    links.set_cut(a, b, true);
-    world_.count("cut links");
-  } else if (kind == fault::isolate) {
-    for (const member_id peer : world_.members()) {
-      links.set_cut(a, peer, true);
-    }
-  } else if (kind == fault::lose_connection) {
-    links.black_hole(a, b);
-    if (dice_.one_in(2)) {
-      links.close(a, b);
-    }
-    world_.count("lost connections");
-  } else if (kind == fault::stall) {
-    links.set_stalled(a, b, true);
-  } else {
-    links.path(a, b).max_delay = 10 * world_.options().links.max_delay;
-    links.path(a, b).time_per_byte = dice_.pick({0, 1}) * world_.options().links.max_delay / 200;
+void storm::fill_disk(member_id member) { world_.host_of(member).free_records = dice_.below(30); }
+
+void storm::slow_disk(member_id member) {
+  world_.host_of(member).sync_time = dice_.pick({1, 1, 10, 100}) * world_.options().sync_time;
+}
+
+void storm::slow_member(member_id member) {
+  world_.host_of(member).turn_delay = dice_.pick({0, 0, 1, 10}) * world_.options().links.max_delay;
+}
+
+/// The application stops taking deliveries, or takes them again.
+void storm::stall_application(member_id member) {
+  if (world_.running(member) != nullptr) {
+    load_.set_full(member, dice_.one_in(2));
   }
+}
+
+void storm::give_up_a_call(member_id member) {
+  if (world_.running(member) != nullptr) {
+    load_.give_up(member);
+  }
+}
+
+/// Mends one of the member's links, and about half of the others.
+void storm::mend_links(member_id member) {
+  const member_id surely = any_peer_of(member);
+  for (const member_id peer : world_.members()) {
+    if (peer == surely || dice_.one_in(2)) {
+      mend_link(member, peer);
+    }
+  }
+}
+
+void storm::cut_link(member_id member) {
+  world_.links().set_cut(member, any_peer_of(member), true);
+  world_.count("cut links");
+}
+
+void storm::isolate(member_id member) {
+  // Every fault of the links draws a peer. Leaving that out would change the run of every seed.
+  any_peer_of(member);
+  for (const member_id peer : world_.members()) {
+    world_.links().set_cut(member, peer, true);
+  }
+}
+
+void storm::lose_connection(member_id member) {
+  const member_id peer = any_peer_of(member);
+  world_.links().black_hole(member, peer);
+  if (dice_.one_in(2)) {
+    world_.links().close(member, peer);
+  }
+  world_.count("lost connections");
+}
+
+void storm::stall_link(member_id member) { world_.links().set_stalled(member, any_peer_of(member), true); }
+
+/// Makes one direction's delay vary more, and may also limit it to 200 bytes in each usual delay.
+void storm::slow_link(member_id member) {
+  route& path = world_.links().path(member, any_peer_of(member));
+  path.max_delay = long_delay();
+  path.time_per_byte = dice_.pick({0, 1}) * world_.options().links.max_delay / 200;
 }
 
 void storm::mend(member_id member) {
@@ -141,7 +203,7 @@ void storm::mend(member_id member) {
   machine.turn_delay = {};
   machine.dies_in_mid_send = false;
   machine.free_records.reset();
-  start(member);
+  restart(member);
   load_.set_full(member, false);
 }
 

@@ -4,11 +4,13 @@
 
 namespace setcast::sim::detail {
 
-/// Random faults, within the fault model: never more than a minority is unjoined through their doing.
+/// Injects random faults. It stays within the fault model: it never leaves more than a minority of the
+/// members without what they have reported.
 class storm {
  public:
   storm(world& home, workload& load);
 
+  /// Draws a fault and a member, and injects the one at the other.
   void strike();
 
   /// Ends the member's own faults, and runs it if it is down.
@@ -16,41 +18,45 @@ class storm {
   void mend_link(member_id a, member_id b);
 
  private:
-  enum class fault : std::uint8_t {
-    restart,
-    crash,
-    crash_in_mid_send,
-    crash_all,
-    wipe,
-    copy_disk,
-    restore_disk,
-    fill_disk,
-    slow_disk,
-    slow_member,
-    full_user,
-    give_up,
-    mend_link,
-    cut_link,
-    isolate,
-    lose_connection,
-    stall,
-    slow_link,
-    count,
+  /// What a cluster must have for a fault to make sense in it.
+  enum class needs : std::uint8_t { nothing, disks, links };
+  struct fault {
+    void (storm::*inject)(member_id);
+    needs wanted = needs::nothing;
   };
 
-  void strike_member(fault kind, member_id member);
-  void strike_disk(fault kind, member_id member);
-  void strike_link(fault kind, member_id a, member_id b);
+  // Each of these does nothing if it cannot be done to that member now.
+  void restart(member_id member);
+  void crash(member_id member);
+  void crash_in_mid_send(member_id member);
+  void fail_power(member_id member);
+  void wipe_disk(member_id member);
+  void copy_disk(member_id member);
+  void restore_disk(member_id member);
+  void fill_disk(member_id member);
+  void slow_disk(member_id member);
+  void slow_member(member_id member);
+  void stall_application(member_id member);
+  void give_up_a_call(member_id member);
+  void mend_links(member_id member);
+  void cut_link(member_id member);
+  void isolate(member_id member);
+  void lose_connection(member_id member);
+  void stall_link(member_id member);
+  void slow_link(member_id member);
+
+  member_id any_peer_of(member_id member);
+  [[nodiscard]] duration long_delay() const { return 10 * world_.options().links.max_delay; }
   [[nodiscard]] bool may_forget(member_id member) const;
   [[nodiscard]] bool may_stop(member_id member) const;
   void stop(member_id member);
-  void start(member_id member);
 
   world& world_;
   workload& load_;
   scheduler& dice_;
-  /// Each run leaves some kinds out and favours others, which reaches states that an even mix does not.
+  /// The faults that `strike` draws from.
   std::vector<fault> deck_;
+  /// An earlier state of one disk, for `restore_disk`.
   std::optional<std::pair<member_id, disk::content>> copy_;
 };
 

@@ -8,7 +8,8 @@
 
 namespace setcast {
 
-/// A number of messages for each origin. A member's holdings and its delivered cut have this form.
+/// A number of messages for each *origin*, the member that sent them. Each origin's messages are numbered, so
+/// this names a beginning of every log. What a member holds, and what it has delivered, have this form.
 class counts {
  public:
   counts() = default;

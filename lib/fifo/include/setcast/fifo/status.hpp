@@ -11,7 +11,7 @@ namespace setcast::fifo {
 enum class role : std::uint8_t {
   /// Not yet running, or reading its storage.
   starting,
-  /// It has no state that it can vouch for, and waits for every other member.
+  /// It is new, or may have lost data. It serves nothing until it has heard from every other member.
   joining,
   /// It counts towards a majority.
   member,
@@ -24,7 +24,7 @@ struct peer_status {
   bool connected = false;
   /// How many of the log entries held here the peer has not reported.
   std::uint64_t lag = 0;
-  /// Of the last heartbeat; zero before the first.
+  /// The round trip of the last heartbeat. It is zero before the first.
   duration round_trip{};
   /// Whether it is connected, and counts towards a majority.
   bool joined = false;
@@ -35,6 +35,7 @@ struct status {
   fifo::role role = role::starting;
   /// What has been delivered here, in log entries for each origin.
   counts cut;
+  /// What is held here durably, in the same form.
   counts holdings;
   /// The members without which joining cannot go on.
   std::vector<member_id> waiting_for;

@@ -14,8 +14,13 @@ enum class process_id : std::uint32_t {};
 
 enum class broadcast_kind : std::uint8_t { fifo, scd };
 
-/// Follows a run of a broadcast, and throws `violation` at the first event that breaks Validity, Integrity,
-/// FIFO order or, for SCD-broadcast, MS-Ordering and containment. `check_termination` covers the rest.
+/// Follows a run of a broadcast, and throws `violation` at the first event that breaks one of these rules:
+///
+/// - Validity: only messages that were broadcast are delivered.
+/// - Integrity: no process delivers a message twice.
+/// - FIFO order: each origin's messages are delivered in the order sent.
+/// - MS-Ordering, for SCD-broadcast: no two processes deliver two messages in opposite orders. So of all that
+///   any two have delivered, one contains the other.
 ///
 /// It knows messages by their payloads, so no two broadcasts may have the same one.
 class delivery_checker {
@@ -32,8 +37,8 @@ class delivery_checker {
   /// The process installed a checkpoint, which counts as one set.
   void on_checkpoint(process_id receiver, const counts& cut);
 
-  /// For when all has come to rest. Each survivor must have delivered whatever any process delivered
-  /// (Termination-2, which is uniformity) and whatever a survivor broadcast (Termination-1).
+  /// Checks the last rule, once all has come to rest. Each survivor must have delivered whatever a survivor
+  /// broadcast (the paper's Termination-1), and whatever any process delivered (Termination-2).
   void check_termination(std::span<const process_id> survivors) const;
 
   /// These count each origin's messages, where a cut counts its batches. They have `max_members` elements.
@@ -69,7 +74,7 @@ class delivery_checker {
   std::array<std::vector<logged>, max_members> logs_;
   std::map<process_id, counts> delivered_;
   counts anywhere_{max_members};
-  /// Every union of a process's first sets, by size.
+  /// All that any process has ever delivered up to the end of a set, by the number of messages in it.
   std::map<std::uint64_t, prefix> chain_;
 };
 

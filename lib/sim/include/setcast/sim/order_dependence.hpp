@@ -42,8 +42,8 @@ bool same_state(const typename Type::state& a, const typename Type::state& b) {
 
 /// Looks for a sign that the type's `apply` depends on order, which would make members diverge. It goes
 /// through `orders` random orders of the sample, and tries each pair of neighbours both ways. States are
-/// compared with
-/// `==` if they have it, and else as saved. Finding nothing proves nothing about updates outside the sample.
+/// compared with `==` if they have it, and else as saved. Finding nothing proves nothing about updates
+/// outside the sample.
 template <object_type Type>
 std::optional<order_dependence> find_order_dependence(const std::vector<typename Type::update>& sample,
                                                       std::uint64_t seed = 1, std::size_t orders = 100) {

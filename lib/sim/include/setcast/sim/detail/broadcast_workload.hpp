@@ -29,7 +29,7 @@ class broadcast_workload final : public workload {
   void barrier(member_id member);
   /// How many messages the member's present process has delivered.
   [[nodiscard]] std::uint64_t delivered(member_id member) const;
-  /// Of every operation that succeeded, in the order of their completion.
+  /// The time that each successful operation took, in the order of their completion.
   [[nodiscard]] const std::vector<duration>& latencies() const { return latencies_; }
 
  private:

@@ -7,7 +7,7 @@
 
 namespace setcast::sim::detail {
 
-/// What one member has synced. It holds the member to the rules of `fifo::storage`.
+/// What one member has synced. It throws `violation` if the member breaks a rule of `fifo::storage`.
 class disk final : public fifo::storage {
  public:
   struct content {

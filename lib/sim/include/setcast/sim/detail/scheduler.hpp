@@ -10,7 +10,7 @@
 
 namespace setcast::sim::detail {
 
-/// Avoids the standard distributions, whose results differ between libraries.
+/// Random choices from a seed. It avoids the standard distributions, whose results differ between libraries.
 class dice {
  public:
   explicit dice(std::uint64_t seed) : engine_(seed) {}

@@ -26,12 +26,13 @@ struct step {
   std::size_t lane = 0;
   moment start{};
   moment end{};
-  /// Otherwise it may be left out, and precedes nothing.
+  /// A step that is not required has an unknown outcome. It may be left out, and precedes nothing.
   bool required = true;
   bool read = false;
   /// Updates of one kind have the same effect. Kinds are small numbers.
   std::size_t kind = 0;
-  /// The lowest is tried first. Within a kind and a lane it must not fall as `end` rises.
+  /// The step with the lowest urgency is tried first. Within a kind and a lane it must not fall as `end`
+  /// rises.
   std::int64_t urgency = 0;
 };
 

@@ -11,7 +11,7 @@ class workload {
 
   /// Runs a new process on a member that has none.
   virtual void start(member_id member) = 0;
-  /// Of a member that is running.
+  /// The member must be running.
   virtual void crash(member_id member) = 0;
 
   /// Has one more caller begin a random operation.
@@ -21,12 +21,12 @@ class workload {
   /// Has the member's user stop taking deliveries, if it can, or go on.
   virtual void set_full(member_id /*member*/, bool /*full*/) {}
 
-  /// Of the member's present process.
+  /// How many operations of the member's present process have not ended.
   [[nodiscard]] virtual std::size_t pending(member_id member) const = 0;
   /// When the oldest pending operation began; `time_point::max()` if there is none.
   [[nodiscard]] virtual time_point oldest_pending(member_id member) const = 0;
 
-  /// For when every member runs and all is at rest. Throws `violation`.
+  /// Checks the whole run, once every member is running and all is at rest. Throws `violation`.
   virtual void check() = 0;
 };
 

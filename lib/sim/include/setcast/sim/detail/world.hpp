@@ -23,7 +23,7 @@ class process {
 struct world_options {
   world_options(std::size_t members, bool durable);
 
-  /// For every member. The world fills in what differs.
+  /// The settings of every member. The world fills in what differs between them.
   fifo::detail::settings member;
   scd::detail::tuning tuning;
   route links;
@@ -38,8 +38,9 @@ struct host {
   duration sync_time{};
   /// The longest wait between an input and the step that follows it.
   duration turn_delay{};
+  /// How far its wall clock is off.
   duration clock_error{};
-  /// For the next launch.
+  /// The flags for the next launch.
   bool first_start = false;
   bool rejoin = false;
   /// The member dies in its next step that sends anything, when only some of that has left.
@@ -67,7 +68,7 @@ class world final : private network::listener {
   void start(member_id member, process& program);
   /// A write that is under way may or may not survive.
   void crash(member_id member, bool silent);
-  /// Of a member that is not running.
+  /// Empties the disk of a member that is not running.
   void wipe(member_id member);
   /// Asks for a step, because the process was given something to do.
   void poke(member_id member);
@@ -89,6 +90,7 @@ class world final : private network::listener {
   struct seat {
     host machine;
     process* program = nullptr;
+    /// Rises at each crash, which voids the events that were scheduled before it.
     std::uint64_t life = 0;
     bool step_due = false;
     time_point alarm = time_point::max();
