@@ -52,4 +52,4 @@ install(FILES ${setcast_staging_dir}/setcast-config.cmake ${setcast_staging_dir}
   DESTINATION ${setcast_package_dir})
 
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs TYPE DOC)
-install(FILES ${PROJECT_SOURCE_DIR}/README.md TYPE DOC OPTIONAL)
+install(FILES ${PROJECT_SOURCE_DIR}/README.md ${PROJECT_SOURCE_DIR}/CONTRIBUTING.md TYPE DOC OPTIONAL)
