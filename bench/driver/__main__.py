@@ -5,14 +5,15 @@ import json
 import sys
 import time
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
+from against import compare_builds, find_build
 from processes import Setup
 from publish import describe, draw, file_system, publish, sections_of
 from results import Failure, Json, Report, require, target_table
 from servers import etcd_program
-from suites import SUITES
+from suites import COMPARABLE, SUITES
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -32,6 +33,7 @@ def read_arguments() -> argparse.Namespace:
     add("--rounds", type=int, default=3, metavar="N", help="of each comparison (3)")
     add("--fraction", type=float, default=1, metavar="F", help="of the sizes in stalls and sets (1)")
     add("--build", type=Path, default=ROOT / "build/release", metavar="DIR", help="has the programs in bin/")
+    add("--against", metavar="COMMIT|DIR", help="compare with that build of Setcast, and not with the peers")
     add("--disk", type=Path, metavar="DIR", help="for durable data (the build directory)")
     add("--json", type=Path, metavar="FILE", help="for the results (bench.json in the build directory)")
     add(
@@ -53,6 +55,12 @@ def read_arguments() -> argparse.Namespace:
         parser.error("--fraction is from 0.01 to 1")
     if arguments.suites and arguments.saved:
         parser.error("--from takes no suites")
+    if arguments.against is not None:
+        if arguments.saved or arguments.publish or arguments.plots:
+            parser.error("--against does not go with --from, --publish or --plots")
+        arguments.suites = arguments.suites or COMPARABLE
+        if not set(arguments.suites) <= set(COMPARABLE):
+            parser.error(f"--against takes only the suites {', '.join(COMPARABLE)}")
     if arguments.publish:
         sections_of(arguments.suites or SUITES)
     return arguments
@@ -71,6 +79,10 @@ def measure(arguments: argparse.Namespace) -> tuple[Json, dict[str, Report], lis
     with suppress(Failure):
         etcd = etcd_program(setup)
     machine = describe(setup, etcd, arguments.suites)
+    other = None
+    if arguments.against is not None:
+        other = replace(setup, build=find_build(ROOT, arguments.against))
+        machine["against"] = arguments.against
     path = arguments.json or build / "bench.json"
     reports: dict[str, Report] = {}
     failed: list[str] = []
@@ -84,7 +96,8 @@ def measure(arguments: argparse.Namespace) -> tuple[Json, dict[str, Report], lis
         print(f"==== {name}", flush=True)
         began = time.monotonic()
         try:
-            reports[name] = SUITES[name].run(setup)
+            suite = SUITES[name]
+            reports[name] = compare_builds(setup, other, suite.own_round) if other else suite.run(setup)
             print("", *(table.markdown(aligned=True) for table in reports[name].tables), sep="\n")
         except (Failure, OSError) as error:
             print(f"bench: {name} failed: {error}", file=sys.stderr)

@@ -1,4 +1,7 @@
-"""Each module has `run(setup) -> Report`, and is a suite of its own name."""
+"""Each module has `run(setup) -> Report`, and is a suite of its own name.
+
+A suite that can compare two builds also has `own_round(setup)`, which measures each of Setcast's rows once.
+"""
 
 from . import cost, curves, durable, failover, http, lone, memory, micro, scale, sets, stalls, sweep, wan
 
@@ -9,3 +12,4 @@ SUITES = {
         memory, durable, lone, http, failover, wan, cost, scale, stalls, sets, curves, sweep, micro
     )
 }
+COMPARABLE = [name for name, module in SUITES.items() if hasattr(module, "own_round")]

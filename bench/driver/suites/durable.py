@@ -3,13 +3,25 @@
 from loads import Load, compare, floor
 from members import raft, setcast
 from processes import Setup
-from results import Report, Target
+from results import Json, Report, Target
+
+
+def _plans(setup: Setup) -> tuple[Load, Load]:
+    """Many adds at once, and one at a time."""
+    # A new journal's syncs are slower for its first 2,000 commits, while the write-ahead log grows.
+    return Load(setup.seconds, warmup=2), Load(setup.seconds, outstanding=1, warmup=3)
+
+
+def own_round(setup: Setup) -> dict[str, Json]:
+    return {
+        f"durable adds, {plan.outstanding} outstanding": setcast(setup, plan, durable=True)
+        for plan in _plans(setup)
+    }
 
 
 def run(setup: Setup) -> Report:
     report = Report()
-    # A new journal's syncs are slower for its first 2,000 commits, while the write-ahead log grows.
-    many, one = Load(setup.seconds, warmup=2), Load(setup.seconds, outstanding=1, warmup=3)
+    many, one = _plans(setup)
     cases = {
         "Setcast": lambda: setcast(setup, many, durable=True),
         "C-Raft": lambda: raft(setup, many, "single", durable=True),

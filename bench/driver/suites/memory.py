@@ -3,7 +3,11 @@
 from loads import Load, compare
 from members import raft, setcast
 from processes import Setup
-from results import Report, Target
+from results import Json, Report, Target
+
+
+def own_round(setup: Setup) -> dict[str, Json]:
+    return {f"{kind}s in memory": setcast(setup, Load(setup.seconds, kind)) for kind in ("add", "write")}
 
 
 def run(setup: Setup) -> Report:
