@@ -6,7 +6,6 @@
 #include <boost/asio/co_spawn.hpp>
 #include <boost/asio/detached.hpp>
 #include <boost/asio/io_context.hpp>
-#include <boost/asio/use_awaitable.hpp>
 
 #include <iostream>
 
@@ -26,12 +25,12 @@ asio::awaitable<void> run() {
     members.emplace_back(executor, settings).async_run(asio::detached);
   }
 
-  co_await members[0].async_broadcast("first", asio::use_awaitable);
-  co_await members[0].async_broadcast("second", asio::use_awaitable);
+  co_await members[0].async_broadcast("first");
+  co_await members[0].async_broadcast("second");
   members[0].stop();
 
   for (int i = 0; i < 2; ++i) {
-    const fifo::message next = co_await members[2].async_receive(asio::use_awaitable);
+    const fifo::message next = co_await members[2].async_receive();
     std::cout << "member 3 received " << next.id << ": " << next.data << '\n';
   }
 }

@@ -6,7 +6,6 @@
 #include <boost/asio/co_spawn.hpp>
 #include <boost/asio/detached.hpp>
 #include <boost/asio/io_context.hpp>
-#include <boost/asio/use_awaitable.hpp>
 
 #include <iostream>
 
@@ -24,9 +23,9 @@ asio::awaitable<void> run() {
   first.async_run(asio::detached);
   second.async_run(asio::detached);
 
-  co_await first.async_send(member_id{2}, "hello", asio::use_awaitable);
+  co_await first.async_send(member_id{2}, "hello");
   while (true) {
-    const net::event next = co_await second.async_receive(asio::use_awaitable);
+    const net::event next = co_await second.async_receive();
     if (next.kind == net::event::type::frame) {
       std::cout << "member " << next.peer << " says " << next.data << '\n';
       co_return;

@@ -7,7 +7,6 @@
 #include <boost/asio/co_spawn.hpp>
 #include <boost/asio/detached.hpp>
 #include <boost/asio/io_context.hpp>
-#include <boost/asio/use_awaitable.hpp>
 
 #include <iostream>
 
@@ -29,7 +28,7 @@ asio::awaitable<void> run() {
   for (std::size_t i = 0; i < members.size(); ++i) {
     std::cout << "member " << setcast::member_at(i) << ':';
     for (std::size_t received = 0; received < members.size();) {
-      const scd::message_set set = co_await members[i].async_receive(asio::use_awaitable);
+      const scd::message_set set = co_await members[i].async_receive();
       std::cout << " {";
       for (const scd::message& message : set) {
         std::cout << message.data;
