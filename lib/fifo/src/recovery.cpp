@@ -1,6 +1,8 @@
 #include "recovered.hpp"
 #include "storage_access.hpp"
 
+#include <setcast/fifo/detail/damage.hpp>
+
 namespace setcast::fifo::detail {
 namespace {
 
@@ -9,14 +11,8 @@ auto refusing_damage(Function read) {
   try {
     return read();
   } catch (const malformed& error) {
-    throw failure{
-        errc::storage_damaged,
-        std::string{"the stored data is damaged: "} + error.what() +
-            ". Delete nothing. If a majority of the members still have their data, move this member's "
-            "storage aside and start it on an empty one, which they will fill. If fewer have, back one of "
-            "them "
-            "up first, and expect to lose what none of them holds. If none has, restore a backup into a new "
-            "cluster"};
+    throw damaged("the stored data", error.what(),
+                  "move this member's storage aside and start it on an empty one");
   }
 }
 
