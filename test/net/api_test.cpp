@@ -98,9 +98,11 @@ class upper_layer : public runnable {
 
   struct shell final : detail::dispatcher {
     explicit shell(const executor_type& executor) : dispatcher(executor, 1U << 20U, deadline{}) {}
-    void on_run() override {}
-    time_point on_turn(time_point /*now*/) override { return time_point::max(); }
-    void on_stop(error_code /*error*/, const std::string& /*reason*/) override { stopped(); }
+    task take_part() override {
+      while (!stopping()) {
+        co_await next_turn();
+      }
+    }
   };
 };
 
@@ -162,6 +164,21 @@ BOOST_AUTO_TEST_CASE(coroutines_and_deferred_calls_work_and_may_precede_async_ru
   expect(made, {error_code{}});
   await([&] { return b.frames[one].size() == 2; });
   BOOST_TEST((b.frames[one] == std::vector<std::string>{"hello", "later"}));
+}
+
+BOOST_AUTO_TEST_CASE(a_call_without_a_token_is_deferred) {
+  settings.default_timeout = 1ms;
+  net::mesh mesh{io.get_executor(), settings};
+  calls patient;
+  mesh.async_run()(patient.handler());
+  mesh.async_receive()(patient.handler());
+  mesh.async_send(two, "")(made.handler());
+  mesh.async_receive(2ms)(made.handler());
+  mesh.async_sleep(3ms)(made.handler());
+  expect(made, {errc::timed_out, errc::timed_out, error_code{}});
+  mesh.async_shutdown()(made.handler());
+  expect(made, {error_code{}});
+  expect(patient, {errc::stopped, error_code{}});
 }
 
 BOOST_AUTO_TEST_CASE(a_cancelled_call_sends_nothing_and_loses_nothing) {

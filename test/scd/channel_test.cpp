@@ -7,11 +7,14 @@
 #include <setcast/net/loopback_cluster.hpp>
 #include <setcast/scd/channel.hpp>
 
+#include <boost/asio/bind_cancellation_slot.hpp>
+#include <boost/asio/co_spawn.hpp>
 #include <boost/asio/io_context.hpp>
 #include <boost/mpl/list.hpp>
 
 namespace {
 
+namespace asio = boost::asio;
 using namespace setcast;
 using namespace std::chrono_literals;
 using test::reply;
@@ -233,6 +236,192 @@ BOOST_FIXTURE_TEST_CASE(bad_settings_are_named, trio<fifo::channel>) {
           "first_start and rejoin");
   refused([](scd::config& settings) { settings.repair_delay = {}; }, "repair_delay");
   refused([](scd::config& settings) { settings.checkpoint_after_bytes = 0; }, "checkpoint_after_bytes");
+}
+
+/// The only member of its cluster, so it needs nobody else.
+template <class Channel>
+struct single : trio<Channel> {
+  single() { settings.default_timeout = test::patience; }
+  Channel& run() {
+    this->start(0, settings);
+    return *this->members[0];
+  }
+
+  net::loopback_cluster address{1};
+  scd::config settings{member_id{1}, address.members()};
+};
+
+template <class... Last>
+constexpr bool barrier_takes = requires(scd::channel member, Last... last) { member.async_barrier(last...); };
+static_assert(barrier_takes<> && barrier_takes<time_point> && barrier_takes<void (*)(error_code)>);
+static_assert(!barrier_takes<int> && !barrier_takes<int, reply<>> && !barrier_takes<std::string>);
+static_assert(!barrier_takes<reply<>, duration> && !barrier_takes<duration, duration>);
+static_assert(!barrier_takes<reply<>, asio::deferred_t>);
+
+BOOST_AUTO_TEST_CASE_TEMPLATE(the_deadline_and_the_token_are_each_optional, Channel, channels) {
+  single<Channel> rig;
+  Channel& member = rig.run();
+  member.async_broadcast("neither")(rig.ok);
+  member.async_broadcast("token", rig.ok);
+  member.async_broadcast("deadline", 1h)(rig.ok);
+  member.async_broadcast("both", member.now() + 1h, rig.ok);
+  member.async_broadcast({}, {}, rig.ok);
+  member.async_broadcast("braced", {1h}, rig.ok);
+  BOOST_TEST(member.async_broadcast("late", 0s)(rig.error) == errc::timed_out);
+  BOOST_TEST(member.async_broadcast("late", 0s, rig.error) == errc::timed_out);
+  [[maybe_unused]] const auto never_started = member.async_broadcast("unsent");
+
+  const reply<message_id> last;
+  member.async_broadcast("move-only", [answer = std::make_unique<reply<message_id>>(last)](
+                                          error_code error, message_id id) { (*answer)(error, id); });
+  rig.wait([&] { return last.done(); });
+  BOOST_TEST((last.value().number == sequence_number{7}));
+}
+
+BOOST_AUTO_TEST_CASE_TEMPLATE(the_default_timeout_spares_a_receive_without_a_deadline, Channel, channels) {
+  single<Channel> rig;
+  rig.settings.default_timeout = 1ms;
+  Channel& member = rig.run();
+  std::vector<error_code> results;
+  const auto record = [&](error_code error, const auto& /*received*/) { results.push_back(error); };
+  member.async_receive(record);
+  member.async_receive()(record);
+  BOOST_TEST(member.async_receive({}, rig.error) == errc::timed_out);
+  rig.stop(0);
+  BOOST_TEST((results == std::vector<error_code>{errc::stopped, errc::stopped}));
+}
+
+/// Ends in a receive that nothing answers.
+asio::awaitable<void> await_without_tokens(scd::channel& member, std::vector<std::string>& seen) {
+  co_await member.async_broadcast("echo");
+  co_await member.async_barrier(1h);
+  const scd::message_set set = co_await member.async_receive();
+  seen.push_back(set.at(0).data.str());
+  for (const deadline limit : {deadline{1ms}, deadline::never()}) {
+    try {
+      co_await member.async_receive(limit);
+    } catch (const boost::system::system_error& thrown) {
+      seen.push_back(thrown.code().message());
+    }
+  }
+}
+
+BOOST_FIXTURE_TEST_CASE(a_call_without_a_token_is_awaited_and_throws_its_error, single<scd::channel>) {
+  std::vector<std::string> seen;
+  asio::cancellation_signal signal;
+  bool returned = false;
+  const auto on_return = [&](const std::exception_ptr& thrown) { returned = !thrown; };
+  asio::co_spawn(io, await_without_tokens(run(), seen),
+                 asio::bind_cancellation_slot(signal.slot(), on_return));
+  wait([&] { return seen.size() == 2; });
+  signal.emit(asio::cancellation_type::terminal);
+  wait([&] { return returned; });
+  const std::vector<std::string> wanted{"echo", make_error_code(errc::timed_out).message(),
+                                        make_error_code(errc::cancelled).message()};
+  BOOST_TEST(seen == wanted, boost::test_tools::per_element());
+}
+
+/// Stores nothing. The function that is named in `held` waits until the gate is open.
+class gated_storage final : public fifo::storage {
+ public:
+  explicit gated_storage(std::string held) : held_(std::move(held)) {}
+
+  std::atomic<bool> reached = false;
+  std::atomic<bool> gate_open = false;
+  std::atomic<bool> broken = false;
+  std::atomic<int> closes = 0;
+
+ private:
+  void pass(std::string_view function) {
+    if (function == held_) {
+      reached = true;
+      static_cast<void>(test::wait_until([this] { return gate_open.load(); }));
+    }
+  }
+
+  void open() override { pass("open"); }
+  std::optional<bytes> read_metadata() override { return std::nullopt; }
+  void read_checkpoint(const std::function<void(std::string_view)>& /*visit*/) override {}
+  void read_entries(const std::function<void(fifo::entry_record)>& /*visit*/) override {}
+  void write(std::span<const fifo::storage_record> /*records*/) override {
+    pass("write");
+    if (broken) {
+      throw failure{errc::storage_failed, "it broke"};
+    }
+  }
+  bool work_while_idle() override {
+    pass("work_while_idle");
+    return false;
+  }
+  void close() noexcept override {
+    pass("close");
+    ++closes;
+  }
+
+  std::string held_;
+};
+
+BOOST_AUTO_TEST_CASE(a_stop_waits_for_whatever_the_storage_is_doing_and_then_closes_it) {
+  for (const char* function : {"open", "write", "work_while_idle"}) {
+    BOOST_TEST_INFO_SCOPE(function);
+    single<scd::channel> rig;
+    const auto disk = std::make_shared<gated_storage>(function);
+    rig.settings.storage = disk;
+    scd::channel& member = rig.run();
+    rig.wait([&] { return disk->reached.load(); });
+    const reply<message_id> sent;
+    member.async_broadcast("x", sent);
+    rig.members[0].reset();
+    rig.wait([&] { return sent.done(); });
+    BOOST_TEST((sent.error() && !rig.ended[0].done()));
+    disk->gate_open = true;
+    rig.wait([&] { return rig.ended[0].done(); });
+    BOOST_TEST((!rig.ended[0].error() && disk->closes == 1));
+    rig.wait([&] { return rig.io.stopped(); });
+  }
+}
+
+BOOST_AUTO_TEST_CASE(destroying_the_context_closes_the_storage_and_frees_the_member_wherever_it_waits) {
+  for (const std::string function : {"open", "write", "work_while_idle", "close", "none"}) {
+    BOOST_TEST_INFO_SCOPE(function);
+    const auto disk = std::make_shared<gated_storage>(function);
+    {
+      single<scd::channel> rig;
+      rig.settings.storage = disk;
+      const auto member = std::make_shared<scd::channel>(rig.io.get_executor(), rig.settings);
+      member->async_run([member](error_code /*error*/) {});
+      if (function == "close" || function == "none") {
+        member->async_broadcast("x", rig.ok);
+      }
+      if (function == "close") {
+        member->stop();
+      }
+      rig.wait([&] { return function == "none" || disk->reached; });
+      disk->gate_open = true;
+    }
+    BOOST_TEST(disk->closes == 1);
+    BOOST_TEST(disk.use_count() == 1);
+  }
+}
+
+BOOST_FIXTURE_TEST_CASE(a_write_follows_idle_work_and_one_that_fails_stops_the_member, single<scd::channel>) {
+  const auto disk = std::make_shared<gated_storage>("work_while_idle");
+  settings.storage = disk;
+  scd::channel& member = run();
+  wait([&] { return disk->reached.load(); });
+  const reply<message_id> sent;
+  member.async_broadcast("x", sent);
+  member.async_status(ok);
+  BOOST_TEST(!sent.done());
+  disk->gate_open = true;
+  wait([&] { return sent.done(); });
+  BOOST_TEST(!sent.error());
+
+  disk->broken = true;
+  BOOST_TEST(member.async_broadcast("y", error) == errc::outcome_unknown);
+  wait([&] { return ended[0].done(); });
+  BOOST_TEST(ended[0].error() == errc::storage_failed);
+  BOOST_TEST(disk->closes == 1);
 }
 
 }  // namespace

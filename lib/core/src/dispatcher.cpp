@@ -1,5 +1,6 @@
 #include <setcast/core/detail/dispatcher.hpp>
 
+#include <boost/asio/co_spawn.hpp>
 #include <boost/asio/execution_context.hpp>
 #include <boost/asio/post.hpp>
 #include <boost/asio/query.hpp>
@@ -10,8 +11,9 @@ namespace setcast::detail {
 
 namespace asio = boost::asio;
 
-/// A pending handler often owns the node that it waits on, through a coroutine frame. When the context is
-/// destroyed with work outstanding this breaks the cycle, as Asio's own services do for sockets.
+/// Has every dispatcher drop its pending calls and its coroutines when the execution context is destroyed, as
+/// Asio's own services do for sockets. A pending handler often owns the node that it waits on, through a
+/// coroutine frame, and without this neither would ever be freed.
 class dispatcher::shutdown_service final : public asio::execution_context::service {
  public:
   using key_type = shutdown_service;
@@ -48,10 +50,6 @@ class dispatcher::shutdown_service final : public asio::execution_context::servi
   std::mutex mutex_;
   std::set<dispatcher*> users_;
 };
-
-failure foreign_exception() {
-  return {errc::application_failed, "something other than a std::exception was thrown"};
-}
 
 void pending_call::on_finish(error_code error) { started_on_->finish(*this, error); }
 
@@ -127,17 +125,6 @@ void dispatcher::wake() {
   asio::post(strand_, [self = shared_from_this()] { self->turn(); });
 }
 
-template <class Function>
-void dispatcher::guarded(Function body) {
-  try {
-    body();
-  } catch (const std::exception& cause) {
-    fail(cause);
-  } catch (...) {
-    fail(foreign_exception());
-  }
-}
-
 void dispatcher::turn() {
   {
     const std::scoped_lock lock{mutex_};
@@ -145,18 +132,20 @@ void dispatcher::turn() {
     taken_.swap(commands_);
   }
   for (command& next : taken_) {
-    guarded([&] { obey(next); });
+    try {
+      obey(next);
+    } catch (...) {
+      fail(std::current_exception());
+    }
   }
   taken_.clear();
 
-  // Expiry comes before the protocol's step, so that an update that is already late is never sent.
-  const time_point now = clock();
-  expire(now);
+  // Calls expire before the shell takes its step, so that an update that is already late is never sent.
+  turn_time_ = clock();
+  expire(turn_time_);
 
-  time_point due = time_point::max();
-  if (run_ != nullptr && !stopping_) {
-    guarded([&] { due = on_turn(now); });
-  }
+  due_ = time_point::max();
+  turn_.resume();
   if (drained()) {
     shut_down({}, "stopped on request");
   }
@@ -165,7 +154,7 @@ void dispatcher::turn() {
     armed_ = time_point::max();
     busy_.reset();
   } else {
-    arm(std::min(due, calls_.begin()->expiry_));
+    arm(std::min(due_, calls_.begin()->expiry_));
   }
 }
 
@@ -181,7 +170,8 @@ void dispatcher::obey(command& next) {
 
 void dispatcher::expire(time_point now) {
   while (!calls_.empty() && calls_.begin()->expiry_ <= now) {
-    // A shutdown outlasts its deadline until the storage is closed, and must not expire again meanwhile.
+    // The call loses its deadline before it is told. A shutdown stays pending until the storage is closed,
+    // and must not expire again meanwhile.
     pending_call& late = *calls_.begin();
     calls_.erase(calls_.begin());
     late.expiry_ = time_point::max();
@@ -190,6 +180,7 @@ void dispatcher::expire(time_point now) {
   }
 }
 
+/// The error with which a new call fails at once, or success if it may start.
 error_code dispatcher::refusal(const operation& body) const {
   if (stopping_) {
     return draining_ && body.ready() ? error_code{} : errc::stopped;
@@ -200,7 +191,8 @@ error_code dispatcher::refusal(const operation& body) const {
   if (draining_ && !body.passive()) {
     return errc::stopped;
   }
-  // The call that crosses the bound is let in, so no size of message is refused for ever.
+  // The call that crosses the bound is still let in. Otherwise a message larger than the bound would be
+  // refused every time.
   return pending_bytes_ >= max_pending_bytes_ ? errc::overloaded : error_code{};
 }
 
@@ -242,7 +234,24 @@ void dispatcher::begin(run_operation& run) {
   }
   run_ = &run;
   set_obstacle({});
-  on_run();
+  spawn(live());
+}
+
+dispatcher::task dispatcher::live() {
+  try {
+    co_await take_part();
+  } catch (...) {
+    fail(std::current_exception());
+  }
+  report_stopped();
+}
+
+void dispatcher::spawn(task body) {
+  asio::co_spawn(strand_, std::move(body), [self = shared_from_this()](const std::exception_ptr& thrown) {
+    if (thrown) {
+      self->fail(thrown);
+    }
+  });
 }
 
 void dispatcher::drain(shutdown_operation& shutdown) {
@@ -266,6 +275,17 @@ void dispatcher::fail(const std::exception& cause) {
   shut_down(known != nullptr ? known->code() : errc::application_failed, cause.what());
 }
 
+void dispatcher::fail(const std::exception_ptr& thrown) {
+  try {
+    std::rethrow_exception(thrown);
+  } catch (const std::exception& cause) {
+    fail(cause);
+  } catch (...) {
+    shut_down(errc::application_failed, "something other than a std::exception was thrown");
+  }
+}
+
+/// Begins to stop: ends every call but `async_run` and `async_shutdown`, which wait until all is closed.
 void dispatcher::shut_down(error_code error, std::string reason) {
   if (std::exchange(stopping_, true)) {
     return;
@@ -288,9 +308,15 @@ void dispatcher::shut_down(error_code error, std::string reason) {
     }
   }
   on_stop(error, reason);
+  if (run_ == nullptr) {
+    report_stopped();
+  } else {
+    // The shell closes its links now and not in the next turn, so nothing more reaches a member that failed.
+    turn_.resume();
+  }
 }
 
-void dispatcher::stopped() {
+void dispatcher::report_stopped() {
   while (!shutdowns_.empty()) {
     shutdowns_.front().finish(shutdown_error_);
   }
@@ -301,7 +327,8 @@ void dispatcher::stopped() {
 }
 
 void dispatcher::arm(time_point when) {
-  // A timer that fires early costs one idle turn, which is less than moving it in every turn.
+  // The alarm is only ever moved to an earlier time. One that goes off too early costs an idle turn, which
+  // is cheaper than moving it in every turn.
   if (when >= armed_) {
     return;
   }
@@ -333,6 +360,7 @@ void dispatcher::abandon() {
     dropped.swap(commands_);
   }
   on_abandon();
+  turn_.abandon();
   stopping_ = true;
   run_ = nullptr;
   cancellable_.clear();

@@ -1,13 +1,11 @@
-#include "storage_access.hpp"
+#include "storage_thread.hpp"
 
 #include <setcast/fifo/detail/obstacle.hpp>
 #include <setcast/fifo/detail/recovery.hpp>
 #include <setcast/fifo/detail/shell.hpp>
 #include <setcast/net/detail/links.hpp>
 
-#include <boost/asio/executor_work_guard.hpp>
-#include <boost/asio/post.hpp>
-#include <boost/asio/thread_pool.hpp>
+#include <boost/asio/awaitable.hpp>
 
 #include <random>
 
@@ -16,8 +14,10 @@ namespace {
 
 namespace asio = boost::asio;
 
-/// A writer that waits for each answer leaves shorter pauses than this, so it never waits for idle work.
+/// The storage gets time for idle work when nothing has been written for this long. A caller that waits for
+/// each update before it makes the next leaves shorter pauses, so it never waits behind that work.
 constexpr std::chrono::milliseconds idle_after{200};
+/// How often a storage that has no idle work left is asked again.
 constexpr std::chrono::seconds idle_interval{1};
 
 start_time current_start_time() {
@@ -27,6 +27,8 @@ start_time current_start_time() {
           std::uniform_int_distribution<std::uint64_t>{}(source)};
 }
 
+/// A member that runs over TCP. What arrives on the links goes straight to the state machine, and asks for a
+/// turn. Each turn takes one step of the machine, and does what that step asks for.
 class shell final : public setcast::detail::dispatcher, net::detail::link_listener {
  public:
   shell(const asio::any_io_executor& executor, const member_config& config, consumer user,
@@ -40,97 +42,58 @@ class shell final : public setcast::detail::dispatcher, net::detail::link_listen
         links_(net::detail::links::create(serial(), config, core_.config().layer, *this)) {}
 
  private:
-  void on_run() override {
-    if (!storage_) {
-      begin();
-      return;
-    }
-    storage_access::claim(*storage_);
-    set_obstacle("this member is reading its storage");
-    disk_.emplace(1);
-    recovery_ = std::make_unique<recovery>(core_.config(), *user_.app);
-    on_disk([this] { recovery_->read(*storage_); }, &shell::begin);
-  }
-
-  void begin() {
-    if (!closing_) {
-      core_.start(recovery_.get(), current_start_time());
-      recovery_.reset();
-      links_->start();
-      running_ = true;
-      if (storage_) {
-        idle_at_ = std::chrono::steady_clock::now() + idle_after;
-      }
-      wake();
-    }
-  }
-
-  /// Runs `job` on the storage's thread, and then `next` on the strand unless it threw.
-  template <class Job>
-  void on_disk(Job job, void (shell::*next)()) {
-    asio::post(*disk_, [this, next, job = std::move(job), self = shared_from_this(),
-                        work = asio::make_work_guard(executor())]() mutable {
-      std::exception_ptr thrown;
-      try {
-        job();
-      } catch (...) {
-        thrown = std::current_exception();
-      }
-      // The last reference must not die on this thread, which the destructor joins.
-      asio::post(setcast::detail::strand{serial()}, [this, next, thrown, self = std::move(self)] {
-        guarded([&] {
-          if (thrown) {
-            std::rethrow_exception(thrown);
-          }
-          (this->*next)();
-        });
-      });
-    });
-  }
-
-  template <class Function>
-  void guarded(Function body) {
+  task take_part() override {
     try {
-      body();
-    } catch (const std::exception& cause) {
-      fail(cause);
+      if (storage_) {
+        co_await recover();
+      }
+      if (!stopping()) {
+        start();
+      }
+      co_await next_turn();
+      while (!stopping()) {
+        co_await next_turn(step());
+      }
     } catch (...) {
-      fail(setcast::detail::foreign_exception());
+      fail(std::current_exception());
+    }
+    links_->stop();
+    if (disk_) {
+      storage_job_.resume();
+      co_await disk_->close();
     }
   }
 
-  void written() {
-    writing_ = false;
-    idle_at_ = std::chrono::steady_clock::now() + idle_after;
-    core_.on_written();
+  /// Opens the storage, and reads all of it into `recovery_`.
+  task recover() {
+    disk_.emplace(*storage_);
+    set_obstacle("this member is reading its storage");
+    recovery_ = std::make_unique<recovery>(core_.config(), *user_.app);
+    const auto read = [this] { recovery_->read(*storage_); };
+    co_await disk_->run(read);
+  }
+
+  /// Starts the state machine from what was recovered, opens the links, and starts the storage's loop.
+  void start() {
+    core_.start(recovery_.get(), current_start_time());
+    recovery_.reset();
+    links_->start();
+    if (disk_) {
+      spawn(keep_storage());
+    }
     wake();
   }
 
-  void idled() {
-    if (!writing_) {
-      idle_at_ = std::chrono::steady_clock::now() + (more_idle_work_ ? duration::zero() : idle_interval);
-      wake();
-    }
-  }
-
-  void use_storage(std::vector<storage_record>& records, time_point now) {
-    if (!records.empty()) {
-      writing_ = true;
-      idle_at_ = time_point::max();
-      on_disk([this, taken = std::move(records)] { storage_->write(taken); }, &shell::written);
-    } else if (now >= idle_at_) {
-      idle_at_ = time_point::max();
-      on_disk([this] { more_idle_work_ = storage_->work_while_idle(); }, &shell::idled);
-    }
-  }
-
-  time_point on_turn(time_point now) override {
-    if (!running_) {
-      return time_point::max();
-    }
+  /// Takes one step of the state machine, and performs its effects. Returns when the next step is due.
+  time_point step() {
     core_.pause(user_.full());
-    effects& todo = core_.step(now);
-    use_storage(todo.write, now);
+    effects& todo = core_.step(turn_time());
+    if (!todo.write.empty()) {
+      unwritten_ = std::move(todo.write);
+    }
+    if (!unwritten_.empty() || turn_time() >= idle_at_) {
+      storage_job_.resume();
+    }
     for (const effects::frame& frame : todo.frames) {
       links_->send(frame.to, frame.parts);
       if (links_->queued_bytes(frame.to) == 0) {
@@ -144,32 +107,48 @@ class shell final : public setcast::detail::dispatcher, net::detail::link_listen
     for (const effects::notice& notice : todo.notices) {
       log_.write(notice.level, notice.text);
     }
-    set_obstacle(obstacle(core_.status(), user_.full(), links_.get()));
+    set_obstacle(obstacle(core_, user_.full(), links_.get()));
     return std::min(todo.wake, idle_at_);
   }
 
+  /// Writes what the steps ask to store, and gives the storage time for idle work in the pauses.
+  task keep_storage() {
+    std::vector<storage_record> records;
+    duration pause = idle_after;
+    // These two run on the storage's thread, so that is also where the records are freed.
+    const auto write = [&] { storage_->write(std::exchange(records, {})); };
+    const auto idle = [&] { pause = storage_->work_while_idle() ? duration::zero() : idle_interval; };
+
+    while (!stopping()) {
+      if (unwritten_.empty()) {
+        idle_at_ = clock() + pause;
+        co_await storage_job_.wait();
+        idle_at_ = time_point::max();
+      }
+      if (stopping()) {
+        break;
+      }
+      if (unwritten_.empty()) {
+        co_await disk_->run(idle);
+      } else {
+        records.swap(unwritten_);
+        co_await disk_->run(write);
+        core_.on_written();
+        pause = idle_after;
+      }
+      wake();
+    }
+  }
+
   void on_stop(error_code error, const std::string& reason) override {
-    closing_ = true;
-    links_->stop();
-    if (error && error != errc::cancelled) {
-      log_.write(severity::error, "member " + to_string(core_.config().self) + " stops: " + reason);
-    }
-    if (!disk_) {
-      stopped();
-      return;
-    }
+    log_.write_stop(core_.config().self, error, reason);
     cancel_recovery();
-    on_disk([this] { storage_access::close(*storage_); }, &shell::stopped);
   }
 
   void on_abandon() override {
-    if (disk_) {
-      cancel_recovery();
-      disk_->join();
-      if (!closing_) {
-        storage_access::close(*storage_);
-      }
-    }
+    cancel_recovery();
+    disk_.reset();
+    storage_job_.abandon();
   }
 
   void cancel_recovery() {
@@ -189,6 +168,7 @@ class shell final : public setcast::detail::dispatcher, net::detail::link_listen
   }
 
   void on_frame(member_id peer, std::string_view body) override {
+    // The turn is asked for first, because a malformed frame throws.
     wake();
     core_.on_frame(peer, body);
   }
@@ -204,6 +184,7 @@ class shell final : public setcast::detail::dispatcher, net::detail::link_listen
   void on_failure(const std::exception& cause) override { fail(cause); }
 
   void on_duplicate(const failure& refusal) override {
+    // Of two processes with one id, the one that other peers talk to is more likely the rightful one.
     if (!core_.established()) {
       fail(refusal);
     }
@@ -213,17 +194,19 @@ class shell final : public setcast::detail::dispatcher, net::detail::link_listen
   std::unique_ptr<layer> machine_;
   replicator& core_;
   net::detail::log log_;
+  /// Null for a member that runs in memory.
   std::shared_ptr<storage> storage_;
   std::shared_ptr<net::detail::links> links_;
+  /// What has been read from the storage, until the state machine takes it over.
   std::unique_ptr<recovery> recovery_;
-  std::optional<asio::thread_pool> disk_;
-  /// When the storage is next given time for idle work. Never, while its thread has a job.
+  /// Exists once this member has claimed its storage.
+  std::optional<storage_thread> disk_;
+  /// `keep_storage` waits here for records, for `idle_at_`, or for the member to stop.
+  setcast::detail::waiting_place storage_job_;
+  /// The records of the next write. The state machine asks for no other write until this one is done.
+  std::vector<storage_record> unwritten_;
+  /// When the storage is next given time for idle work. That is never while its thread has a job.
   time_point idle_at_ = time_point::max();
-  /// Set on the storage's thread, and read once that job has ended.
-  bool more_idle_work_ = false;
-  bool writing_ = false;
-  bool running_ = false;
-  bool closing_ = false;
 };
 
 }  // namespace

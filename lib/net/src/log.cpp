@@ -41,4 +41,10 @@ void log::write_rarely(const std::string& topic, severity level, std::string_vie
   write(level, line);
 }
 
+void log::write_stop(member_id self, error_code error, const std::string& reason) const {
+  if (error && error != errc::cancelled) {
+    write(severity::error, "member " + to_string(self) + " stops: " + reason);
+  }
+}
+
 }  // namespace setcast::net::detail

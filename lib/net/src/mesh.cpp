@@ -2,11 +2,14 @@
 #include <setcast/net/detail/links.hpp>
 #include <setcast/net/mesh.hpp>
 
+#include <boost/asio/awaitable.hpp>
+
 #include <algorithm>
 
 namespace setcast::net {
 namespace detail {
 
+/// Runs a mesh: it hands waiting sends to the links, and turns what the links report into events.
 class mesh_shell final : public setcast::detail::dispatcher, link_listener {
  public:
   mesh_shell(const boost::asio::any_io_executor& executor, const config& settings)
@@ -16,7 +19,8 @@ class mesh_shell final : public setcast::detail::dispatcher, link_listener {
         waiting_(settings.members.size()),
         events_(settings.max_receive_bytes),
         links_(links::create(serial(), settings, "net", *this)) {
-    // Closing a socket can discard what the operating system has not sent yet.
+    // A planned stop waits until every peer confirms that it has read our frames, because closing a socket
+    // can discard what the operating system has not sent yet.
     set_backlog([this] {
       const auto confirmed = std::ranges::count_if(setcast::detail::all_members(waiting_.size()),
                                                    [this](member_id peer) { return links_->confirm(peer); });
@@ -39,12 +43,22 @@ class mesh_shell final : public setcast::detail::dispatcher, link_listener {
  private:
   static constexpr std::size_t max_link_queue_bytes = std::size_t{1} << 20U;
 
-  void on_run() override {
-    links_->start();
-    on_link_problem();
+  task take_part() override {
+    try {
+      links_->start();
+      on_link_problem();
+      co_await next_turn();
+      while (!stopping()) {
+        step();
+        co_await next_turn();
+      }
+    } catch (...) {
+      fail(std::current_exception());
+    }
+    links_->stop();
   }
 
-  time_point on_turn(time_point /*now*/) override {
+  void step() {
     if (paused_ && !events_.full()) {
       paused_ = false;
       links_->resume();
@@ -52,10 +66,10 @@ class mesh_shell final : public setcast::detail::dispatcher, link_listener {
     for (const member_id peer : setcast::detail::all_members(waiting_.size())) {
       send_waiting(peer);
     }
-    return time_point::max();
   }
 
-  /// One write serves all the frames that there is room for.
+  /// Sends as many of the frames that wait for the peer as the link has room for. They are queued before the
+  /// link is flushed, so that one write carries many.
   void send_waiting(member_id peer) {
     const auto can_send = [&] {
       return !waiting_[peer].empty() && links_->is_up(peer) &&
@@ -69,11 +83,6 @@ class mesh_shell final : public setcast::detail::dispatcher, link_listener {
       }
       links_->flush(peer);
     }
-  }
-
-  void on_stop(error_code /*error*/, const std::string& /*reason*/) override {
-    links_->stop();
-    stopped();
   }
 
   void on_link_up(member_id peer) override {
@@ -104,7 +113,7 @@ class mesh_shell final : public setcast::detail::dispatcher, link_listener {
   [[nodiscard]] bool accepting() const override { return !paused_; }
 
   void on_duplicate(const failure& refusal) override {
-    // A process that other peers talk to is more likely the rightful one.
+    // Of two processes with one id, the one that other peers talk to is more likely the rightful one.
     if (links_up_ == 0) {
       fail(refusal);
     }
@@ -121,6 +130,7 @@ class mesh_shell final : public setcast::detail::dispatcher, link_listener {
   setcast::detail::per_member<setcast::detail::operation_list<send_operation>> waiting_;
   std::size_t links_up_ = 0;
   setcast::detail::inbox<event> events_;
+  /// Whether the links have been told to read nothing, because too many events are waiting to be received.
   bool paused_ = false;
   std::shared_ptr<links> links_;
 };

@@ -4,6 +4,7 @@
 #include <setcast/fifo/detail/obstacle.hpp>
 #include <setcast/shm/member.hpp>
 
+#include <boost/asio/awaitable.hpp>
 #include <boost/asio/posix/basic_stream_descriptor.hpp>
 
 namespace setcast::shm {
@@ -11,6 +12,8 @@ namespace {
 
 namespace asio = boost::asio;
 
+/// A member that runs on shared memory. It takes a turn when it is called, when a peer rings its doorbell,
+/// and at least once in every check interval.
 class shell final : public setcast::detail::dispatcher {
  public:
   shell(const asio::any_io_executor& executor, const std::filesystem::path& file, member_id self,
@@ -27,7 +30,22 @@ class shell final : public setcast::detail::dispatcher {
   scd::detail::port& port() { return machine_; }
 
  private:
-  void on_run() override {
+  task take_part() override {
+    try {
+      open();
+      co_await next_turn();
+      while (!stopping()) {
+        co_await next_turn(step(turn_time()));
+      }
+    } catch (...) {
+      fail(std::current_exception());
+    }
+    error_code ignored;
+    bell_.close(ignored);
+    machine_.close();
+  }
+
+  void open() {
     detail::file bell = machine_.open();
     error_code error;
     bell_.assign(bell.descriptor(), error);
@@ -38,6 +56,7 @@ class shell final : public setcast::detail::dispatcher {
     listen();
   }
 
+  /// Asks for a turn each time the doorbell rings, until it is closed.
   void listen() {
     bell_.async_read_some(asio::buffer(drained_), [this, self = shared_from_this()](error_code error,
                                                                                     std::size_t /*size*/) {
@@ -53,7 +72,8 @@ class shell final : public setcast::detail::dispatcher {
     });
   }
 
-  time_point on_turn(time_point now) override {
+  /// Returns when the next step is due.
+  time_point step(time_point now) {
     if (now >= next_look_) {
       machine_.check_name();
       next_look_ = now + std::min<duration>(check_interval_, std::chrono::milliseconds{250});
@@ -70,13 +90,7 @@ class shell final : public setcast::detail::dispatcher {
   }
 
   void on_stop(error_code error, const std::string& reason) override {
-    if (error && error != errc::cancelled) {
-      log_.write(net::detail::severity::error, "member " + to_string(self_) + " stops: " + reason);
-    }
-    error_code ignored;
-    bell_.close(ignored);
-    machine_.close();
-    stopped();
+    log_.write_stop(self_, error, reason);
   }
 
   void on_abandon() override { machine_.close(); }
@@ -84,7 +98,8 @@ class shell final : public setcast::detail::dispatcher {
   std::string name_;
   member_id self_;
   duration check_interval_;
-  /// A busy member looks for its file only now and then, since a turn may need no other system call.
+  /// When to check again that the file still has its name. A busy member does not check in every turn,
+  /// because a turn may need no other system call.
   time_point next_look_{};
   net::detail::log log_;
   std::function<bool()> full_;

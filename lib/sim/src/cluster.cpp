@@ -3,6 +3,8 @@
 #include <setcast/fifo/detail/obstacle.hpp>
 #include <setcast/sim/cluster.hpp>
 
+#include <boost/asio/awaitable.hpp>
+
 #include <deque>
 
 namespace setcast::sim {
@@ -31,23 +33,22 @@ class simulated_shell final : public setcast::detail::dispatcher, process {
     for (const fifo::detail::effects::notice& notice : done.notices) {
       log_.write(notice.level, notice.text);
     }
-    set_obstacle(fifo::detail::obstacle(machine_.status(), user_.full(), nullptr));
+    set_obstacle(fifo::detail::obstacle(machine_.core(), user_.full(), nullptr));
     check_backlog();
   }
 
-  void on_run() override { world_.start(self_, *this); }
-
-  time_point on_turn(time_point /*now*/) override {
-    world_.poke(self_);
-    return time_point::max();
+  task take_part() override {
+    world_.start(self_, *this);
+    co_await next_turn();
+    while (!stopping()) {
+      world_.poke(self_);
+      co_await next_turn();
+    }
   }
 
   void on_stop(error_code error, const std::string& reason) override {
-    if (error && error != errc::cancelled) {
-      log_.write(net::detail::severity::error, "member " + to_string(self_) + " stops: " + reason);
-    }
+    log_.write_stop(self_, error, reason);
     on_abandon();
-    stopped();
   }
 
   void on_abandon() override {

@@ -1,7 +1,6 @@
 #pragma once
 
-#include <setcast/core/detail/roster.hpp>
-#include <setcast/fifo/status.hpp>
+#include <setcast/fifo/detail/replicator.hpp>
 #include <setcast/net/detail/links.hpp>
 
 namespace setcast::fifo::detail {
@@ -9,8 +8,15 @@ namespace setcast::fifo::detail {
 inline constexpr const char* unread_obstacle =
     "this member delivers nothing more, because max_receive_bytes are waiting for async_receive";
 
-/// What keeps a running member from completing operations, or nothing. `links` may be null.
-inline std::string obstacle(const status& now, bool unread, const net::detail::links* links) {
+/// Says in a sentence what keeps a running member from completing operations. The text is empty if nothing
+/// does. `unread` is whether its user has stopped receiving. `links` adds why each link is down, and may be
+/// null.
+inline std::string obstacle(const replicator& core, bool unread, const net::detail::links* links) {
+  // This runs after every step, so the status is built only if there is something to explain.
+  if (core.unhindered()) {
+    return unread ? unread_obstacle : "";
+  }
+  const status now = core.status();
   if (now.role == role::joining) {
     return now.waiting_for.empty() ? "this member is joining"
                                    : "this member is joining, which needs every member, and waits for " +
@@ -19,7 +25,7 @@ inline std::string obstacle(const status& now, bool unread, const net::detail::l
   const auto answers = [&now](member_id voter) {
     return voter == now.id || std::ranges::find(now.peers, voter, &peer_status::id)->joined;
   };
-  if (!setcast::detail::roster{now.peers.size() + 1}.is_quorum(answers)) {
+  if (!core.config().roster.is_quorum(answers)) {
     std::vector<member_id> apart;
     std::vector<member_id> joining;
     for (const peer_status& peer : now.peers) {
@@ -38,10 +44,7 @@ inline std::string obstacle(const status& now, bool unread, const net::detail::l
     }
     return text;
   }
-  if (now.receiving_checkpoint) {
-    return "this member was too far behind, and is receiving a checkpoint";
-  }
-  return unread ? unread_obstacle : "";
+  return now.receiving_checkpoint ? "this member was too far behind, and is receiving a checkpoint" : "";
 }
 
 }  // namespace setcast::fifo::detail

@@ -6,6 +6,7 @@
 /// The bodies of the operations that several layers offer.
 namespace setcast::fifo::detail {
 
+/// Has the machine broadcast a message, and finishes when that is delivered here.
 template <class Machine>
 class broadcast_operation final : public request {
  public:
@@ -19,13 +20,14 @@ class broadcast_operation final : public request {
   Machine* machine_;
 };
 
+/// Finishes at once with the machine's status. It is an operation because only the strand may read that.
 template <class Machine>
 class status_operation final : public setcast::detail::operation {
  public:
-  using result_type = fifo::status;
+  using result_type = decltype(std::declval<const Machine&>().status());
 
   explicit status_operation(const Machine& machine) : machine_(&machine) {}
-  fifo::status take_result() { return std::move(result_); }
+  result_type take_result() { return std::move(result_); }
   [[nodiscard]] bool always_admitted() const override { return true; }
 
  private:
@@ -35,7 +37,7 @@ class status_operation final : public setcast::detail::operation {
   }
 
   const Machine* machine_;
-  fifo::status result_;
+  result_type result_;
 };
 
 }  // namespace setcast::fifo::detail

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <setcast/core/deadline.hpp>
+#include <setcast/core/error.hpp>
+#include <setcast/core/ids.hpp>
 
 #include <spdlog/fwd.h>
 
@@ -12,15 +14,20 @@ namespace setcast::net::detail {
 
 enum class severity : std::uint8_t { debug, info, warning, error };
 
-/// The user's logger, if there is one. Text may come from the network, so control characters are escaped.
+/// Writes to the user's logger, if there is one. Control characters are escaped, because text may come from
+/// the network.
 class log {
  public:
   explicit log(std::shared_ptr<spdlog::logger> logger) : logger_(std::move(logger)) {}
 
   void write(severity level, std::string_view text) const;
 
-  /// Writes at most one line in ten seconds for each topic. Topics must be few.
+  /// Writes at most one line in ten seconds for each topic. There must be few topics, because each is
+  /// remembered for good.
   void write_rarely(const std::string& topic, severity level, std::string_view text);
+
+  /// Writes why a member stops, unless its user asked it to.
+  void write_stop(member_id self, error_code error, const std::string& reason) const;
 
  private:
   struct topic_state {
