@@ -14,7 +14,8 @@ bytes::bytes(std::string_view text) : size_(text.size()) {
 }
 
 bytes::bytes(std::string&& text) {
-  // Limits are counted in size(), so a buffer with much spare room is not worth keeping.
+  // A short string is copied, and so is one with much spare capacity: the limits on memory count `size()`,
+  // and would not see the spare room.
   constexpr std::size_t worth_adopting_bytes = 1024;
   if (text.size() < worth_adopting_bytes || text.capacity() - text.size() > text.size() / 8) {
     *this = bytes{std::string_view{text}};

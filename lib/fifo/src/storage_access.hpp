@@ -5,7 +5,8 @@
 
 namespace setcast::fifo::detail {
 
-/// Keeps a storage object to one user at a time, from before `open` until after `close`.
+/// Makes sure that a storage object has one user at a time. A user claims it before opening it, and gives up
+/// the claim by closing it.
 struct storage_access {
   static void claim(storage& shared) {
     if (shared.claimed_.exchange(true)) {

@@ -7,8 +7,9 @@
 
 namespace setcast::journal::detail {
 
-/// The chunks of the current checkpoint, of the one being written, and of those that are yet to be deleted.
-/// Only the current one is in the head, so the next start takes every other row for a leftover.
+/// Manages the table of chunks. That holds the current checkpoint, the draft that is being written, and
+/// leftovers of older ones that are yet to be deleted. The head lists only the current checkpoint, so the
+/// next start takes every other row for a leftover.
 class checkpoints {
  public:
   /// Keeps `current` up to date. Both arguments must outlive this object.
@@ -19,6 +20,7 @@ class checkpoints {
   void commit();
 
   [[nodiscard]] bool has_leftovers() const { return !leftovers_.empty(); }
+  /// Deletes as many leftovers as `work` allows.
   void sweep(allowance& work);
 
  private:

@@ -33,7 +33,7 @@ packed_entry take_entry(setcast::detail::reader& in, const path& file) {
   }
 }
 
-/// The row without the entries that `cut` covers.
+/// Returns the row without the entries that `cut` covers.
 std::string uncovered(std::string_view data, const counts& cut, const path& file) {
   std::string kept;
   for (setcast::detail::reader in{data}; !in.done();) {
@@ -73,7 +73,8 @@ void entry_log::sweep(allowance& work) {
   if (unswept_.empty() || work.spent()) {
     return;
   }
-  // Changes wait for the end of the scan, which must see each row as it was. Whole runs go in one statement.
+  // The scan only takes notes, because it must see each row as it was. Afterwards each run of wholly covered
+  // rows is deleted with one statement, and the partly covered rows are rewritten.
   std::vector<id_range> dead_runs;
   std::vector<row> mixed_rows;
   table_->scan(unswept_, [&](const row& found) {

@@ -12,12 +12,13 @@ class entry_log {
   /// Keeps `rows` up to date. The first two arguments must outlive the log.
   entry_log(table& stored, extent& rows, path file) : table_(&stored), rows_(&rows), file_(std::move(file)) {}
 
-  /// The entry may stay in memory until `flush`.
+  /// Adds an entry, which may stay in memory until `flush`.
   void add(const fifo::entry_record& entry);
   void flush();
 
-  /// Has `sweep` remove exactly the entries so far that `cut` covers, so that one which it does not cover
-  /// holds no others back. Those that a restart finds still there go with the next cut.
+  /// Marks the entries that `cut` covers as leftovers, which `sweep` removes. It removes exactly those,
+  /// rewriting rows if need be, so an entry that must stay keeps no others from going. Leftovers that are
+  /// still there at a restart go with the next cut.
   void trim(const counts& cut);
   [[nodiscard]] bool has_leftovers() const { return !unswept_.empty(); }
   void sweep(allowance& work);
@@ -28,6 +29,7 @@ class entry_log {
   table* table_;
   extent* rows_;
   path file_;
+  /// The packed entries that will make up the next row.
   std::string pending_;
   counts cut_;
   /// The rows that may still hold entries which `cut_` covers.

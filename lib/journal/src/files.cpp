@@ -149,7 +149,8 @@ void sync_parents(const path& directory) {
   std::error_code error;
   path level = std::filesystem::canonical(directory, error);
   check(error, "find", directory);
-  // Any of them may be new: an earlier process may have died between creating one and syncing its parent.
+  // Every parent is synced, because any may be new: an earlier process may have died between creating a
+  // directory and syncing its parent.
   while (level.has_relative_path()) {
     level = level.parent_path();
     if (::faccessat(AT_FDCWD, level.c_str(), R_OK | W_OK, AT_EACCESS) != 0) {

@@ -21,7 +21,7 @@ class open_file {
   open_file& operator=(const open_file&) = delete;
   ~open_file();
 
-  /// Shorter than `size` only at the end of the file.
+  /// Reads `size` bytes, or fewer at the end of the file.
   [[nodiscard]] std::string read(std::uint64_t offset, std::size_t size) const;
   void sync() const;
 
@@ -29,8 +29,8 @@ class open_file {
   void drop_cache() const;
 
  protected:
-  /// Excludes every other `open_file`, in this process too, until this one is destroyed. Shared locks admit
-  /// one another.
+  /// Locks the file against every other `open_file`, in this process too, until this one is destroyed.
+  /// Several may hold a shared lock at once. Throws `failure` if it is locked already.
   void lock(bool shared);
 
  private:
@@ -46,18 +46,18 @@ class directory_lock : public open_file {
   }
 };
 
-/// Tells whether a name still leads to the file or directory that it led to at first. Writes to an open file
-/// succeed when it has lost its name, and the next start finds none of them.
+/// Tells whether a name still leads to the file or directory that it led to at first. That matters because
+/// writes to an open file succeed even when it has lost its name, and the next start would find none of them.
 class watched_name {
  public:
   enum class change : std::uint8_t { none, gone, replaced, shortened };
 
-  /// The file must be kept open, so that no other is given its number.
+  /// The caller must keep the file open, so that no other file is given its inode number.
   explicit watched_name(path name);
 
   [[nodiscard]] const path& name() const { return name_; }
   [[nodiscard]] change look();
-  /// The file may be shorter at the next look.
+  /// Says that the file may rightly be shorter at the next look.
   void expect_truncation() { seen_.st_size = 0; }
 
  private:
@@ -65,10 +65,11 @@ class watched_name {
   struct stat seen_{};
 };
 
-/// A dangling link counts as present: it may stand for a disk that is not mounted.
+/// Whether anything has this name. A dangling link counts, because it may stand for a disk that is not
+/// mounted.
 bool is_present(const path& name);
 
-/// The absolute name, without a final slash.
+/// Returns the absolute name, without a final slash.
 path full_name(const path& directory);
 
 /// Creates the directory and its parents if need be.

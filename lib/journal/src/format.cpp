@@ -75,7 +75,8 @@ void write_empty_database(const path& file) {
   database.execute("COMMIT; PRAGMA journal_mode = WAL");
 }
 
-/// The database gets its name only when it is whole, so one that lacks anything is damaged and not new.
+/// Builds an empty database under another name, and renames it when it is whole. So a database that lacks
+/// anything is known to be damaged, and is never taken for a new one.
 void create_database(const path& file) {
   const path draft = file.string() + ".new";
   remove_file(wal_of(draft));

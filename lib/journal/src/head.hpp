@@ -7,8 +7,9 @@
 
 namespace setcast::journal::detail {
 
-/// Drawn at random when a journal is created. It never leaves the directory, so no payload can imitate a
-/// stamp, and it seeds every checksum, so no row of another journal passes for one of this.
+/// Identifies a journal, and is drawn at random when that is created. It never leaves the directory, so no
+/// user's message can imitate a stamp (see below). It also seeds every checksum, so a row from another
+/// journal fails its check.
 enum class journal_id : std::uint64_t {};
 
 using row_id = std::int64_t;
@@ -20,14 +21,14 @@ struct extent {
   std::uint64_t digest = 0;
 };
 
-/// What the journal must contain. Every transaction rewrites it as the last row of the log, where it shares a
-/// page with the newest entries.
+/// Lists the rows that the journal must contain, so that a missing one is noticed. Every transaction rewrites
+/// the head as the last row of the table `log`, where it shares a page with the newest entries.
 struct head {
   journal_id id{};
   /// How many transactions have been committed since the journal was created.
   std::uint64_t transaction = 0;
-  /// Set only by the transaction just before a fold, and cleared by the one just after. So a database in
-  /// which it is set is incomplete without its write-ahead log.
+  /// Whether the database is incomplete without its write-ahead log. A fold copies that log into the
+  /// database; the transaction just before a fold sets this flag, and the one just after clears it.
   bool needs_wal = false;
   extent metadata;
   extent chunks;
@@ -40,10 +41,10 @@ struct head {
 inline constexpr std::size_t stamp_bytes = 24;
 
 std::string encode(const head& value);
-/// Nothing if `data` is not an intact head.
+/// Returns nothing if `data` is not an intact head.
 std::optional<head> decode_head(std::string_view data);
 
-/// The highest transaction among the journal's stamps anywhere in `data`; 0 if there are none.
+/// Returns the highest transaction among the journal's stamps anywhere in `data`, or 0 if there are none.
 std::uint64_t latest_stamp(std::string_view data, journal_id id);
 
 }  // namespace setcast::journal::detail

@@ -64,7 +64,8 @@ class directory_storage final : public fifo::storage {
     if (!journal_) {
       detail::throw_failed("use", directory_, "the journal is not open");
     }
-    // A sync that succeeds says nothing about the data of one that failed before it.
+    // After one failed write every later call fails too, because a sync that succeeds says nothing about the
+    // data of one that failed before it.
     if (write_error_) {
       std::rethrow_exception(write_error_);
     }

@@ -10,18 +10,22 @@ namespace {
 
 constexpr std::int64_t mebibyte = 1 << 20;
 
-/// After a fold the write-ahead log is overwritten from its start. A sync then has no new length to record.
+/// The write-ahead log is folded into the database when it is this long. It is then overwritten from its
+/// start, which makes syncs faster because the length of the file does not change.
 constexpr std::int64_t fold_at_bytes = 8 * mebibyte;
-/// A fold takes as long as the new data that it copies, of which a log of small writes holds very little.
+/// It is also folded when this much new data has been added, because that is what makes a fold slow. A log of
+/// small writes rewrites the same pages, and holds very little new data.
 constexpr std::size_t fold_at_added_bytes = 3 * mebibyte;
 constexpr std::int64_t kept_wal_bytes = 32 * mebibyte;
 
-/// Free pages are kept for the next checkpoint and the entries before it: twice the live data, and this much.
+/// The database keeps free pages for the next checkpoint and the entries before it. It keeps up to twice the
+/// live data plus this much, and gives the rest back to the file system.
 constexpr std::int64_t spare_bytes = 64 * mebibyte;
 
-/// What one transaction deletes, or gives back to the file system, beyond the size of its own records.
+/// How much one transaction may delete, or give back to the file system, beyond the size of its own records.
 constexpr std::int64_t step_bytes = 2 * mebibyte;
-/// SQLite may search the whole list of free pages for each one that it gives back.
+/// Limits the time that giving back pages takes, since SQLite may search the whole list of free pages for
+/// each one.
 constexpr std::int64_t searched_pages_per_step = 1 << 24;
 
 connection::mode mode_for(options how, const found_wal& wal) {
@@ -32,7 +36,8 @@ connection::mode mode_for(options how, const found_wal& wal) {
 }
 
 head recover(const connection& database, const found_wal& wal) {
-  // The empty log that SQLite creates where there was none is no part of the directory as it was found.
+  // SQLite creates an empty write-ahead log where there was none. Closing must remove that again, so that a
+  // directory which is refused stays as it was found.
   database.fold_on_close(!wal.exists());
   // Some builds of SQLite default to secure_delete, which would write every trimmed page once more.
   database.execute(
@@ -150,7 +155,7 @@ void open_journal::transact(std::span<const fifo::storage_record> records) {
     throw;
   }
   needs_seal_ = !records.empty();
-  // Only once, because each change of this setting has SQLite compile every statement again.
+  // This is set only once, because each change of the setting has SQLite compile every statement again.
   if (!std::exchange(has_written_, true)) {
     database_.fold_on_close(true);
   }

@@ -23,16 +23,19 @@ class open_journal {
   bool work_while_idle();
 
  private:
-  /// Each returns the size of what it has added.
+  /// Each of these applies one record, and returns how many bytes it has added.
   std::size_t apply(const fifo::metadata_record& record);
   std::size_t apply(const fifo::entry_record& record);
   std::size_t apply(const fifo::checkpoint_begin& record);
   std::size_t apply(const fifo::checkpoint_chunk& record);
   std::size_t apply(const fifo::checkpoint_commit& record);
 
+  /// Throws if a file or the directory has been removed, replaced or cut short.
   void check_names();
+  /// Commits the records in one synced transaction, which also deletes some leftovers.
   void transact(std::span<const fifo::storage_record> records);
   void commit();
+  /// Copies the write-ahead log into the database, so that the log can be used again from its start.
   void fold();
 
   [[nodiscard]] bool has_leftovers() const {
@@ -42,7 +45,7 @@ class open_journal {
   /// How many free pages should go back to the file system in one step.
   std::int64_t pages_to_release();
 
-  // Each is made from those above it.
+  // The order of these matters, because each is constructed from those above it.
   directory_lock lock_;
   path file_;
   found_wal wal_;
@@ -58,9 +61,10 @@ class open_journal {
 
   /// The directory, the database and the write-ahead log. Empty if the journal is only read.
   std::vector<watched_name> names_;
-  /// Whether the last transaction in the write-ahead log may hold records.
+  /// Whether the last transaction in the write-ahead log may hold records. If so, an empty one must follow
+  /// when the journal is idle; `found_wal` says why.
   bool needs_seal_;
-  /// What the next fold adds to the database, and takes off its end.
+  /// How much the next fold will add to the database, and how much it will take off its end.
   std::size_t added_bytes_ = 0;
   std::int64_t released_pages_ = 0;
   bool has_written_ = false;

@@ -43,7 +43,8 @@ std::string describe(int number, int result) {
   return number != 0 ? std::generic_category().message(number) : sqlite3_errstr(result);
 }
 
-/// SQLite does not pass on the errno of a failed call, but each of its files remembers its own.
+/// Throws if a system call has failed on the database or its log. SQLite does not pass on the errno of a
+/// failed call, but each of its files remembers its own.
 void throw_if_remembered(const connection& database, const char* action) {
   for (const int which : {SQLITE_FCNTL_JOURNAL_POINTER, SQLITE_FCNTL_FILE_POINTER}) {
     sqlite3_file* file = nullptr;

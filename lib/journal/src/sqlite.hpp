@@ -16,7 +16,8 @@ namespace setcast::journal::detail {
 /// into the database unless asked. SQLite calls that a checkpoint; here it is a fold, to keep the two apart.
 class connection {
  public:
-  /// The last two take no lock and change no file. `read_without_wal` is for a database that has no log.
+  /// How to open the database. The two modes for reading take no lock and change no file; `read_without_wal`
+  /// is for a database that has no write-ahead log.
   enum class mode : std::uint8_t { existing, create, in_memory, read, read_without_wal };
 
   connection(path file, mode how);
@@ -28,19 +29,19 @@ class connection {
   [[nodiscard]] sqlite3* handle() const { return handle_.get(); }
 
   void execute(const std::string& sql) const;
-  /// The first column of the first row.
+  /// These run a query, and return the first column of its first row.
   [[nodiscard]] std::int64_t integer(const std::string& sql) const;
   [[nodiscard]] std::string text(const std::string& sql) const;
 
   /// The length of the write-ahead log after this connection's last commit.
   [[nodiscard]] int wal_pages() const { return wal_pages_; }
   void fold() const;
-  /// Whether closing folds the write-ahead log and removes it. At first it does not.
+  /// Sets whether closing folds the write-ahead log and removes it. At first it does not.
   void fold_on_close(bool enabled) const noexcept;
 
   /// Throws unless `result` is `SQLITE_OK`.
   void check(int result) const;
-  /// Throws if the system has failed a read, which SQLite takes for a sign of corruption.
+  /// Throws if the operating system has failed a read. SQLite would report that as corruption.
   void check_reads() const;
 
  private:
@@ -68,7 +69,7 @@ class statement {
   /// Runs up to the next row; false if there is none.
   bool next();
   [[nodiscard]] std::int64_t integer(int column) const;
-  /// Valid until the next call of `next`.
+  /// The result is valid until the next call of `next`.
   [[nodiscard]] std::string_view blob(int column) const;
 
  private:

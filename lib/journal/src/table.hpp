@@ -21,7 +21,7 @@ class allowance {
 
   [[nodiscard]] bool spent() const { return left_bytes_ == 0; }
   void add(std::size_t size_bytes) { left_bytes_ += size_bytes; }
-  /// A row costs some time however small it is.
+  /// Counts a row against the allowance, with a fixed extra because even a small row takes some time.
   void charge_row(std::size_t size_bytes) { left_bytes_ -= std::min(left_bytes_, size_bytes + 256); }
 
  private:
@@ -50,7 +50,7 @@ class table {
   std::uint64_t put(row_id id, std::string_view data);
   void append(extent& rows, std::string_view data);
 
-  /// From the lowest id in the table to the highest.
+  /// Returns the range from the lowest id in the table to the highest.
   [[nodiscard]] id_range ids() const;
 
   void erase(id_range rows);
@@ -59,7 +59,8 @@ class table {
 
   /// Visits the rows in order, each only once it is verified, for as long as `visit` returns true.
   void scan(id_range rows, const std::function<bool(const row&)>& visit) const;
-  /// Scans all the rows. A missing row is noticed after the last one.
+  /// Visits all the rows of the extent. A missing row is noticed only after the last one, when the checksums
+  /// do not add up to the extent's digest.
   void read(extent rows, const std::function<void(const row&)>& visit) const;
 
  private:

@@ -68,8 +68,9 @@ void found_wal::check_nothing_lost(const head& recovered) const {
     throw_damaged(name_, file_ ? "its header is corrupt or cut short"
                                : "it is missing, and the database is incomplete without it");
   }
-  // A transaction begins only once the one before it is synced, so a stamp vouches for all earlier ones.
-  // Stamps left from before the log was last reused are older than the database, and so count for nothing.
+  // A transaction begins only once the one before it is synced, so its stamp proves that all earlier ones
+  // were synced. Stamps that are left from before the log was last reused are older than the database, and so
+  // do no harm.
   const std::uint64_t latest = file_ ? latest_stamp_in(*file_, recovered.id) : 0;
   if (latest > recovered.transaction + 1) {
     throw_damaged(name_, "it is readable only up to transaction " + std::to_string(recovered.transaction) +

@@ -21,7 +21,8 @@ std::string_view trimmed(std::string_view text) {
   return first == std::string_view::npos ? "" : text.substr(first, text.find_last_not_of(space) - first + 1);
 }
 
-/// The address in its shortest spelling, with its zone if it has one.
+/// Returns an IPv6 address in its shortest spelling, with its zone if it has one, or nothing if `host` is not
+/// one.
 std::optional<std::string> as_ipv6(const std::string& host) {
   const std::size_t zone = std::min(host.find('%'), host.size());
   in6_addr binary{};

@@ -6,7 +6,7 @@
 #include <boost/asio/redirect_error.hpp>
 #include <boost/asio/use_awaitable.hpp>
 
-/// Asio's types, bound to the member's strand.
+/// Asio's types, with the member's strand as their executor.
 namespace setcast::net::detail {
 
 namespace asio = boost::asio;
@@ -19,6 +19,7 @@ using tcp_acceptor = asio::basic_socket_acceptor<tcp, strand>;
 template <class T = void>
 using task = asio::awaitable<T, strand>;
 
+/// A token for `co_await` that stores the error in `error` and does not throw.
 inline auto into(error_code& error) { return asio::redirect_error(asio::use_awaitable_t<strand>{}, error); }
 
 }  // namespace setcast::net::detail

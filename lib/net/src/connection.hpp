@@ -17,20 +17,24 @@ class connection : public std::enable_shared_from_this<connection> {
   connection(tcp_socket socket, std::optional<member_id> dialled_peer)
       : dialled(dialled_peer), socket_(std::move(socket)), signal_(socket_.get_executor()) {}
 
-  // What `links` keeps about it.
-  /// Whom this end called; nothing if it accepted the connection.
+  // The public fields are what `links` knows about the connection.
+
+  /// The member that this end dialled. It is empty if this end accepted the connection.
   const std::optional<member_id> dialled;
-  /// Set once the hellos agree.
+  /// The member and the process at the other end. They are set once the hellos agree.
   std::optional<member_id> peer;
   process_id process{};
+  /// Whether the handshake is over, so that this connection is the link to its peer.
   bool established = false;
-  /// Heartbeat intervals since bytes arrived or, in the handshake, since it began. Counting them, rather than
-  /// reading the clock, keeps a pause of this process from passing for the peer's silence.
+  /// How many heartbeat intervals have passed since bytes arrived or, during the handshake, since that began.
+  /// If the clock were read instead, a pause of this process would look like silence from the peer.
   std::size_t idle_ticks = 0;
-  /// When the newest ping that it answered was sent.
+  /// When this end sent the newest ping that the peer has answered.
   time_point answered = time_point::min();
-  /// When a ping was sent behind the last data frame; the greatest time until one is.
+  /// When a ping was sent after the last data frame, or `time_point::max()` if none has been yet. An answer
+  /// to that ping shows that the peer has read all the data.
   time_point data_followed_by = time_point::min();
+  /// Called when a write that had to wait has emptied the queue.
   std::function<void()> on_drained;
 
   tcp_socket& socket() { return socket_; }
@@ -53,7 +57,7 @@ class connection : public std::enable_shared_from_this<connection> {
     }
   }
 
-  /// Starts TLS, or closes.
+  /// Does the TLS handshake, and closes the connection if that fails.
   task<> secure(tls_credentials& credentials) {
     tls_ = credentials.wrap(socket_);
     const error_code error = co_await tls_->handshake(dialled.has_value());
@@ -62,7 +66,8 @@ class connection : public std::enable_shared_from_this<connection> {
     }
   }
 
-  /// Why TLS shows that the other end is not member `id`, if it does.
+  /// Says why the other end's certificate is not that of member `id`. Returns nothing if it is, or without
+  /// TLS.
   std::optional<std::string> mismatch(member_id id) { return tls_ ? tls_->mismatch(id) : std::nullopt; }
 
   /// Whether any byte has arrived since the last call.
@@ -71,7 +76,7 @@ class connection : public std::enable_shared_from_this<connection> {
     return std::exchange(heard_bytes_, total) != total;
   }
 
-  /// The first reason is kept.
+  /// Closes the socket, and drops what is queued. If it is closed already, the first reason is kept.
   void close(std::string reason) {
     if (!closed()) {
       close_reason_ = std::move(reason);
@@ -85,6 +90,7 @@ class connection : public std::enable_shared_from_this<connection> {
   /// Ends every `wait`.
   void notify() { signal_.cancel(); }
 
+  /// Waits until `notify` is called, as it is whenever the state of the connection changes.
   task<> wait() {
     error_code ignored;
     if (signal_.expiry() != time_point::max()) {
@@ -93,7 +99,7 @@ class connection : public std::enable_shared_from_this<connection> {
     co_await signal_.async_wait(into(ignored));
   }
 
-  /// Reads some bytes into the decoder, or closes.
+  /// Reads some bytes into the decoder, and closes the connection if that fails.
   task<> fill() {
     error_code error;
     const std::span<char> space = decoder_.space();
@@ -111,7 +117,7 @@ class connection : public std::enable_shared_from_this<connection> {
     }
   }
 
-  /// The next frame, or nothing once closed. Throws `malformed`.
+  /// Waits for the next frame. Returns nothing once the connection is closed. Throws `malformed`.
   task<std::optional<frame>> read_frame() {
     while (!closed()) {
       if (const std::optional<frame> next = decoder_.next()) {
@@ -172,7 +178,8 @@ class connection : public std::enable_shared_from_this<connection> {
     }
   }
 
-  /// Copies the parts together, because each would otherwise be a TLS record and a system call of its own.
+  /// Copies the queued parts into one buffer and writes that. Otherwise each part would be a TLS record and a
+  /// system call of its own.
   void write_encrypted() {
     constexpr std::size_t max_staged_bytes = std::size_t{64} << 10U;
     staged_.clear();
@@ -200,7 +207,8 @@ class connection : public std::enable_shared_from_this<connection> {
   }
 
   void write_failed(error_code error) {
-    // Before the hello a read is sure to follow, and what it finds says why the other end hung up.
+    // A connection that has not yet had its hello stays open. A read is sure to follow, and what that finds
+    // is a better explanation of why the other end hung up.
     if (peer) {
       close(describe(error));
     } else {
@@ -210,6 +218,7 @@ class connection : public std::enable_shared_from_this<connection> {
 
   tcp_socket socket_;
   std::unique_ptr<tls_stream> tls_;
+  /// This timer never expires. Cancelling it wakes those that `wait`.
   timer signal_;
   std::string where_;
   frame_decoder decoder_;

@@ -35,7 +35,8 @@ void write_frame_header(frame_kind kind, std::span<const bytes> parts, std::stri
 }
 
 std::span<char> frame_decoder::space() {
-  // A stranger gets a small buffer, and a large frame's buffer is not kept.
+  // A connection gets only a small buffer until its handshake is over. A buffer that has grown for a large
+  // frame is given back afterwards.
   const std::size_t usual_bytes = limit_bytes_ == max_frame_bytes ? std::size_t{128} << 10U : 1024;
   constexpr std::size_t kept_bytes = std::size_t{2} << 20U;
   const std::size_t wanted = std::max(usual_bytes, needed_bytes_);

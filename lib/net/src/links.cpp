@@ -13,14 +13,18 @@ using setcast::detail::malformed;
 
 time_point now() { return std::chrono::steady_clock::now(); }
 
+/// Sends a ping that holds the time. The pong brings that back, which gives the round trip.
 void ping(connection& link) {
   std::string stamp;
   setcast::detail::writer{stamp}.fixed(static_cast<std::uint64_t>(now().time_since_epoch().count()));
   link.send(frame_kind::ping, stamp);
 }
 
-/// Both ends of a link dial while it is down, so a member is reached at once when it starts. The one with the
-/// lower id picks the connection: it sends the last welcome, on one connection at a time.
+/// Does the handshake on each new connection, and keeps one connection to each peer as the link.
+///
+/// Both ends dial while their link is down, so a member is reached as soon as it starts. Two connections may
+/// therefore come up at once. The member with the lower id chooses between them: it sends the last welcome of
+/// the handshake, and does so on one connection at a time.
 class tcp_links final : public links, public switchboard {
  public:
   tcp_links(const strand& serial, const config& given, std::string layer, link_listener& listener)
@@ -131,7 +135,8 @@ class tcp_links final : public links, public switchboard {
     }
   }
 
-  /// Sets `peer`, or closes. The hello is sent even to a misfit, so that its log names the difference too.
+  /// Exchanges hellos, and sets the connection's `peer` if they agree; otherwise it closes the connection.
+  /// Our hello is sent even to a peer that will be refused, so that its log names the difference too.
   task<> exchange_hellos(connection_ptr link) {
     if (credentials_) {
       co_await link->secure(*credentials_);
@@ -229,7 +234,8 @@ class tcp_links final : public links, public switchboard {
     listener_->on_duplicate(refusal);
   }
 
-  /// A link that still answers a ping keeps its place, and the new connection is closed.
+  /// If the peer has a link already, this pings that link and waits. A link that answers keeps its place, and
+  /// the new connection is closed. One that fails or times out makes way for the new connection.
   task<> outlast_rival(connection_ptr link, member_id peer) {
     for (connection_ptr rival = peers_[peer]; rival && !rival->closed() && !link->closed();
          rival = peers_[peer]) {
@@ -307,12 +313,15 @@ class tcp_links final : public links, public switchboard {
     }
   }
 
-  /// It may be gone once this has stopped. Stopping closes every connection, so an open one implies it.
+  /// The listener may be destroyed once `stop` has been called. That closes every connection, so it is safe
+  /// to use the listener while any connection is open.
   link_listener* listener_;
   /// Null without TLS.
   std::unique_ptr<tls_credentials> credentials_;
   hello hello_;
+  /// The link to each peer, or null while there is none.
   setcast::detail::per_member<connection_ptr> peers_;
+  /// The link timeout, in heartbeat intervals.
   std::size_t timeout_ticks_;
 };
 

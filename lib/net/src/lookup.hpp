@@ -7,9 +7,9 @@
 namespace setcast::net::detail {
 
 struct lookup_result {
-  /// IP addresses as text, best first, each once.
+  /// The IP addresses as text, the best first, and each only once.
   std::vector<std::string> hosts;
-  /// Why there are none.
+  /// Why there are no addresses, if there are none.
   std::string problem;
 };
 

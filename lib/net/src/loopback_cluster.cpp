@@ -8,7 +8,8 @@
 
 namespace setcast::net {
 
-/// A socket that is bound but never listens. With SO_REUSEADDR on both, another may listen on its port.
+/// Holds a port with a socket that is bound but never listens. A member can still listen on that port,
+/// because both sockets set SO_REUSEADDR.
 class loopback_cluster::reservation {
  public:
   explicit reservation(int family) : socket_(::socket(family, SOCK_STREAM | SOCK_CLOEXEC, 0)) {}

@@ -14,7 +14,8 @@ using namespace std::chrono_literals;
 
 constexpr std::size_t max_callers_in_handshake = 64;
 
-/// Asio leaves sockets to child processes, which would then hold the port and keep dead links open.
+/// Keeps child processes from inheriting a socket, which Asio does not do. A child would hold the port, and
+/// keep dead links open.
 void close_on_exec(int descriptor) { ::fcntl(descriptor, F_SETFD, FD_CLOEXEC); }
 
 }  // namespace
@@ -63,7 +64,7 @@ task<> switchboard::sleep(timer& sleeper, duration time) {
   }
 }
 
-/// Names are looked up afresh every time, because addresses change.
+/// Finds the IP addresses of a host. A name is looked up afresh every time, because addresses change.
 task<switchboard::resolved> switchboard::resolve(address where, timer& sleeper) {
   resolved found;
   const auto add = [&](const std::string& host) {
@@ -77,7 +78,7 @@ task<switchboard::resolved> switchboard::resolve(address where, timer& sleeper) 
   if (!found.endpoints.empty()) {
     co_return found;
   }
-  // Polled, so that the lookup's thread never touches an execution context that may be gone.
+  // The result is polled, so that the lookup's thread never touches an execution context that may be gone.
   std::future<lookup_result> lookup = start_lookup(where.host);
   for (duration pause = 250us; lookup.wait_for(0s) != std::future_status::ready;
        pause = std::min<duration>(2 * pause, 20ms)) {
@@ -125,7 +126,8 @@ void switchboard::listen(const address& own, const resolved& found) {
       close_on_exec(acceptors_.emplace_back(strand_, endpoint).native_handle());
       bound += ' ' + to_string(address{endpoint.address().to_string(), endpoint.port()});
     } catch (const boost::system::system_error& error) {
-      // A name may also have addresses that this machine lacks, but none may be another program's.
+      // An address that this machine lacks is skipped, since the name may have others. But if another program
+      // listens on any of them, peers could reach that program, so the member gives up.
       problem = error.code().message();
       if (error.code() == asio::error::address_in_use) {
         acceptors_.clear();
@@ -163,7 +165,8 @@ task<> switchboard::accept_loop(tcp_acceptor& listening) {
   }
 }
 
-/// The oldest gives way, one that has sent no hello if possible, so idle connections cannot keep a peer out.
+/// Closes one accepted connection if too many are in their handshake. It picks the oldest that has sent no
+/// hello, or else the oldest, so idle connections cannot keep a peer out.
 void switchboard::make_room_for_caller() {
   forget_closed();
   std::vector<connection*> callers;
@@ -200,7 +203,7 @@ task<> switchboard::dial_loop(member_id peer, std::uint64_t seed) {
   }
 }
 
-/// Returns when the link is up, or every address of the peer has failed.
+/// Tries the peer's addresses in turn. Returns when the link is up, or when all of them have failed.
 task<> switchboard::dial(member_id peer, timer& sleeper) {
   const auto wanted = [this, peer] { return running() && !link_to(peer); };
   if (!wanted()) {

@@ -19,7 +19,7 @@ class switchboard : public std::enable_shared_from_this<switchboard> {
   virtual ~switchboard() = default;
 
  protected:
-  /// `seed` sets the waits between attempts apart from other members'.
+  /// Starts to listen and to dial. `seed` makes the random waits between attempts differ from other members'.
   void open(std::uint64_t seed);
   /// Closes every socket. Nothing virtual is called again.
   void close();
@@ -32,9 +32,9 @@ class switchboard : public std::enable_shared_from_this<switchboard> {
   void forget_dial_problem(member_id peer) { dial_problems_[peer].clear(); }
 
  private:
-  /// Runs for as long as the connection is open.
+  /// Speaks on a new connection, for as long as that is open.
   virtual task<> serve(connection_ptr link) = 0;
-  /// Null while there is none.
+  /// Returns the link to the peer, or null while there is none.
   [[nodiscard]] virtual connection_ptr link_to(member_id peer) const = 0;
   /// Called at every heartbeat interval.
   virtual void tick() = 0;

@@ -14,17 +14,22 @@ enum class progress_result : std::uint8_t {
   done,
   /// The sink is full.
   paused,
-  /// The store no longer has a message that is due. Only `skip_to` leads on.
+  /// A message that is due has been overwritten. The member must load a checkpoint, and call `skip_to`.
   lapped,
 };
 
-/// SCD-broadcast from two single-writer snapshot objects: the paper's last algorithm, in bounded space.
+/// SCD-broadcast on shared memory: the paper's last algorithm, in bounded space. It uses two snapshot
+/// objects. In such an object each member writes a value of its own, and anyone can read all the values as
+/// they stood at one instant.
 ///
-/// The paper's SENT[i] is a set of messages. Here it is their number, and the messages are in a store. Its
-/// SETS_SEQ[i] is a sequence of sets. Here it is the cut at which the last of them ends.
+/// In the first, SENT, each member publishes how many messages it has sent; the messages themselves are in a
+/// store. In the second, SETS_SEQ, it publishes its cut. (The paper keeps all the messages and all the
+/// delivered sets in them.) A member delivers up to each of its peers' cuts in turn, and then up to a
+/// snapshot of SENT.
 ///
 /// Every cut was once a snapshot of SENT. Snapshots are atomic and counts only grow, so of any two cuts one
-/// covers the other. That is MS-Ordering, and it still holds for a member that skips cuts or starts again.
+/// covers the other. Therefore no two members deliver a pair of messages in opposite orders (the paper's
+/// MS-Ordering), even if a member skips cuts or starts again.
 ///
 ///     Sent:  write(std::uint64_t)             snapshot() -> counts
 ///     Cuts:  write(counts)                    snapshot() -> std::vector<counts>
@@ -46,20 +51,21 @@ class algorithm {
   [[nodiscard]] std::uint64_t last_sent() const { return last_sent_; }
   [[nodiscard]] const counts& delivered() const { return delivered_; }
 
-  /// Line 1, up to its call of `progress`.
+  /// Stores a message, and then counts it in SENT. This is line 1 in the paper, up to its call of `progress`.
   void send(const bytes& message) {
     store_->append(++last_sent_, message);
     sent_->write(last_sent_);
   }
 
-  /// Lines 3 to 11.
+  /// Delivers all that has been sent so far (lines 3 to 11).
   template <class Sink>
   progress_result progress(Sink& sink) {
     const progress_result result = catch_up(sink);
     return result == progress_result::done ? deliver_up_to(sent_->snapshot(), sink) : result;
   }
 
-  /// Takes a checkpoint at `cut` for the delivery of one large set.
+  /// Moves the cut forward and publishes it. Loading a checkpoint at `cut` counts as delivering one large
+  /// set.
   void skip_to(const counts& cut) {
     setcast::detail::invariant(cut.covers(delivered_), "delivered cuts form a chain");
     delivered_ = cut;
@@ -67,7 +73,7 @@ class algorithm {
   }
 
  private:
-  /// Lines 12 to 17.
+  /// Delivers up to each peer's cut that is ahead of ours, the nearest first (lines 12 to 17).
   template <class Sink>
   progress_result catch_up(Sink& sink) {
     std::vector<counts> cuts = cuts_->snapshot();
@@ -81,7 +87,7 @@ class algorithm {
     return progress_result::done;
   }
 
-  /// Lines 6 to 10, and 14 to 16.
+  /// Delivers the messages between our cut and `cut` as one set (lines 6 to 10, and 14 to 16).
   template <class Sink>
   progress_result deliver_up_to(const counts& cut, Sink& sink) {
     if (delivered_.covers(cut)) {

@@ -6,9 +6,9 @@
 
 namespace setcast::shm::detail {
 
-/// The rings, and private copies of the entries that follow a checkpoint which is being loaded. Without the
-/// copies, a member that takes longer to load a checkpoint than a peer takes to write one would be lapped
-/// again each time.
+/// The store that the algorithm reads: the rings, and private copies of the entries that follow a checkpoint
+/// which is being loaded. Without the copies, a member that loads a checkpoint more slowly than a peer writes
+/// one would find those entries overwritten, and would have to load the next checkpoint, for ever.
 class backlog {
  public:
   backlog(rings<shared_word>& source, std::size_t limit_bytes)
@@ -23,7 +23,7 @@ class backlog {
     return source_->read(origin, number);
   }
 
-  /// Forgets the copies. Those of `keep` will follow `cut`.
+  /// Forgets the copies. From now on `keep` copies the entries that follow `cut`.
   void reset(const counts& cut = {}) {
     base_ = cut;
     kept_ = setcast::detail::per_member<std::vector<bytes>>{cut.size()};

@@ -100,7 +100,8 @@ void checkpoint_draft::publish() {
 }
 
 checkpoint_source::checkpoint_source(const segment& home) {
-  // Each further round means that a peer has published a whole checkpoint between two of these lines.
+  // The newest checkpoint may be removed before it is opened, and then the loop tries again. That happens
+  // only if a peer has published a whole new checkpoint in between.
   std::uint64_t entries = 0;
   while (!file_.is_open()) {
     const std::uint64_t tried = std::exchange(entries, newest(home));

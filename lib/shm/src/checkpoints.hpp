@@ -33,7 +33,7 @@ class checkpoint_draft {
   std::uint64_t checksum_ = 0;
 };
 
-/// The newest checkpoint, being read. It stays readable if it is removed meanwhile.
+/// Reads the newest checkpoint. It stays readable if its file is removed meanwhile.
 class checkpoint_source {
  public:
   explicit checkpoint_source(const segment& home);

@@ -27,7 +27,8 @@ class descriptions {
     seen_[home_->self()] = changing + 1;
   }
 
-  /// As over TCP, only running peers are heard: one that is gone for good must not veto a new type for ever.
+  /// Gives the application each description that has changed. As over TCP, only running peers are heard: a
+  /// peer that is gone for good must not keep a new type from being used for ever.
   void collect(fifo::application& app) {
     for (const member_id peer : setcast::detail::all_members(seen_.size())) {
       const std::span<shared_word> area = home_->description(peer);

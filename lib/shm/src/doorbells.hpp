@@ -30,14 +30,14 @@ class doorbells {
     return pipe;
   }
 
-  /// Comes before the turn reads anything that peers write.
+  /// Counts a turn of this member. Call it before the turn reads anything that peers write.
   void begin_turn() const {
     shared_word& turns = home_->turns(home_->self());
     turns.store(turns.load() + 1);
   }
 
-  /// Makes every peer begin a turn after this call. One that has begun none since it was last rung is about
-  /// to, or is dead or stopped, and costs no system call.
+  /// Makes every peer begin a turn after this call. A peer that has begun no turn since it was last rung is
+  /// not rung again: either it is about to begin one, or it is dead or stopped. That saves a system call.
   void ring() {
     for (const member_id owner : setcast::detail::all_members(peers_.size())) {
       peer& next = peers_[owner];
@@ -52,6 +52,7 @@ class doorbells {
  private:
   struct peer {
     file pipe;
+    /// How many turns the peer had begun when it was last rung.
     std::uint64_t rung_at = 0;
   };
 

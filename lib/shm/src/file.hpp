@@ -15,7 +15,7 @@ namespace setcast::shm::detail {
 
 using std::filesystem::path;
 
-/// Less the umask. Whoever can read the files can read the state.
+/// The permissions of new files, before the umask is applied. Whoever can read the files can read the state.
 inline constexpr mode_t file_mode = 0660;
 inline constexpr mode_t directory_mode = 0770;
 
@@ -29,7 +29,7 @@ class file {
  public:
   file() = default;
 
-  /// Without `O_CREAT`, the result is not open if there is no such file.
+  /// Opens the file. Without `O_CREAT`, a missing file is no error, and the result is not open.
   file(path name, int flags) : name_(std::move(name)) {
     do {
       descriptor_ = ::open(name_.c_str(), flags | O_CLOEXEC | O_NOCTTY, file_mode);
@@ -67,7 +67,7 @@ class file {
 
   [[nodiscard]] std::uint64_t size() const { return static_cast<std::uint64_t>(status().st_size); }
 
-  /// The next bytes; fewer than `size_bytes` only at the end of the file.
+  /// Reads the next `size_bytes`, or fewer at the end of the file.
   [[nodiscard]] std::string read(std::size_t size_bytes) const {
     std::string data(size_bytes, '\0');
     std::size_t filled = 0;

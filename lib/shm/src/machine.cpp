@@ -54,7 +54,8 @@ struct machine::attachment {
 
   std::optional<checkpoint_draft> draft;
   std::optional<checkpoint_source> source;
-  /// Without a source, it is freeing the state that it replaced.
+  /// Builds the state from `source`. When there is no source any more, it is freeing the state that it
+  /// replaced.
   std::unique_ptr<fifo::checkpoint_loader> loader;
 };
 
@@ -118,7 +119,8 @@ bool machine::turn() {
   return more_to_deliver || more_to_save || shared.loader || may_send();
 }
 
-/// One batch at a time, as in the paper. Packing gives out ids, so the room is checked first.
+/// Whether a batch can be sent now. As in the paper, the last one must have been delivered here. The room in
+/// the ring is checked beforehand, because packing a batch gives its messages their ids and cannot be undone.
 bool machine::may_send() const {
   constexpr std::size_t size_prefix_bytes = 10;
   const std::uint64_t last = shared_->paper.last_sent();
@@ -133,8 +135,11 @@ void machine::send() {
   shared_->bells.ring();
 }
 
+/// Delivers what has been sent, and resumes the requests that waited for that. Returns whether another turn
+/// is due.
+///
 /// A barrier needs no message. Whatever any member has delivered was in SENT by then, so it is enough to
-/// deliver a snapshot of SENT that was taken after the call. Returns whether another turn is due.
+/// deliver a snapshot of SENT that was taken after the call.
 bool machine::deliver() {
   const unpacker sink{&user_};
   const progress_result result = shared_->paper.progress(sink);
@@ -153,8 +158,8 @@ bool machine::deliver() {
   return result == progress_result::lapped || (result == progress_result::done && !barriers_.empty());
 }
 
-/// Each member sees to the room in its own ring, and gives up its draft if another's checkpoint has made
-/// some. Returns whether another turn is due.
+/// Writes a part of a checkpoint if this member's own ring is getting full. It gives up its draft if a peer's
+/// checkpoint has made room meanwhile. Returns whether another turn is due.
 bool machine::save() {
   attachment& shared = *shared_;
   const std::uint64_t last = shared.paper.last_sent();
@@ -209,7 +214,7 @@ fifo::status machine::status() const {
   result.cut = result.holdings = counts{form_.members};
   std::vector<counts> cuts(form_.members, result.cut);
   if (shared_) {
-    // In this order the holdings cover every cut.
+    // The cuts are read before the holdings, so that the holdings cover every cut.
     cuts = shared_->cuts.snapshot();
     result.holdings = shared_->sent.snapshot();
     result.cut = shared_->paper.delivered();

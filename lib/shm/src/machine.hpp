@@ -9,8 +9,8 @@
 
 namespace setcast::shm::detail {
 
-/// A member without its event loop: it serves requests with the algorithm, and keeps that bounded with
-/// checkpoints. Nothing here waits for another member.
+/// A member without its event loop. It serves requests with `algorithm`, and writes and loads the checkpoints
+/// that let the rings be reused. Nothing here waits for another member.
 class machine final : public scd::detail::port {
  public:
   machine(path name, member_id self, std::size_t members, const options& settings,
@@ -57,6 +57,8 @@ class machine final : public scd::detail::port {
   std::unique_ptr<attachment> shared_;
   /// Whether it has delivered all that was sent before it started, and so all that its earlier lives saw.
   bool caught_up_ = false;
+  /// The requests that wait to be sent, those that wait for their delivery, and those that wait for a
+  /// barrier.
   scd::detail::request_list queued_;
   scd::detail::request_list sent_;
   scd::detail::request_list barriers_;

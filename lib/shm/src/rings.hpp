@@ -16,8 +16,9 @@ namespace setcast::shm::detail {
 /// A writer never waits for a reader. It overwrites only entries that a published checkpoint covers, as late
 /// as it can, and raises its ring's floor past them first. A reader looks at the floor after copying.
 ///
-/// An entry counts only once SENT says so, and nothing is kept outside the shared words. So whatever a dying
-/// writer leaves behind is unseen, and its next life writes over it.
+/// An entry exists only once the origin's count in SENT (see algorithm.hpp) includes it, and nothing is kept
+/// outside the shared words. So nobody sees what a dying writer leaves behind, and the writer overwrites it
+/// when it starts again.
 template <class Word>
 class rings {
  public:
@@ -37,15 +38,16 @@ class rings {
     return fits(covered(), number, end_of(self_, number - 1).load() + head_words + words_for(size_bytes));
   }
 
-  /// Whether no checkpoint covers half of this member's ring, whose last entry has this number. Until then
-  /// there is room for any entry of up to half a ring.
+  /// Whether entries that no checkpoint covers fill half of this member's ring. `last` is the number of its
+  /// last entry. Until they do, there is room for any entry of up to half a ring.
   [[nodiscard]] bool needs_checkpoint(std::uint64_t last) const {
     const std::uint64_t base = covered();
     return last - base >= slots_ / 2 ||
            end_of(self_, last).load() - end_of(self_, base).load() >= ring_words_ / 2;
   }
 
-  /// Tells every writer that this member has published a checkpoint at `cut`. Each word is true by itself.
+  /// Tells every writer that this member has published a checkpoint at `cut`, so that they may overwrite what
+  /// it covers. The words need not change together, because each is true by itself.
   void release(const counts& cut) {
     for (const member_id origin : setcast::detail::all_members(members_)) {
       Word& word = released(self_, origin);
@@ -119,7 +121,7 @@ class rings {
   [[nodiscard]] Word& released(member_id publisher, member_id origin) const {
     return part(publisher)[released_at + index_of(origin)];
   }
-  /// In words written since the ring was new.
+  /// Where the entry ends, counted in words written since the ring was new.
   [[nodiscard]] Word& end_of(member_id owner, std::uint64_t number) const {
     return part(owner)[index_at + number % slots_];
   }

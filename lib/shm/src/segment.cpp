@@ -21,10 +21,11 @@ constexpr std::size_t header_bytes = 4096;
 constexpr std::size_t identity_digits = 16;
 constexpr std::string_view hex_digits = "0123456789abcdef";
 
-/// Written before the file gets its name, and never again.
+/// The start of the file. It is written before the file gets its name, and never again.
 struct header {
   shape form;
-  /// Random. It begins the names of the files beside the segment, so no other segment's are taken for them.
+  /// Random digits that begin the names of the files beside the segment, so that the files of another segment
+  /// are not taken for them.
   std::string identity;
   std::string boot;
 };
@@ -47,7 +48,7 @@ struct layout {
   std::size_t messages;
 };
 
-/// Empty where the system does not say.
+/// Returns the id that the kernel draws at each boot, or nothing if it cannot be read.
 std::string current_boot() {
   constexpr const char* source = "/proc/sys/kernel/random/boot_id";
   constexpr std::size_t uuid_bytes = 36;
@@ -151,7 +152,8 @@ void check(const file& source, const header& head, const shape& wanted) {
   }
 }
 
-/// Links are followed, so that all the names of a segment lead to one directory.
+/// Returns the directory beside the segment, and creates it if need be. Links are followed, so that all the
+/// names of a segment lead to one directory.
 path directory_for(const path& name) {
   std::error_code error;
   path directory = std::filesystem::weakly_canonical(name, error);
@@ -165,7 +167,8 @@ path directory_for(const path& name) {
   return directory;
 }
 
-/// A member keeps the pipes beside its segment open for reading, and only then can a writer open them.
+/// Whether any member still uses the directory. A member keeps the pipes there open for reading, and a pipe
+/// can be opened for writing without blocking only while it has a reader.
 bool has_running_members(const path& directory) {
   std::error_code error;
   for (std::filesystem::directory_iterator entry{directory, error}, end; !error && entry != end;
@@ -205,7 +208,8 @@ void create(const path& name, const shape& form) {
 file open_or_create(const path& name, const shape& form) {
   file result{name, O_RDWR};
   if (!result.is_open()) {
-    // The second look tells those of a removed file from those of one that a rival has just created.
+    // Running members may belong to a file that was removed, or to one that a rival has just created. Looking
+    // for the file again tells which.
     if (has_running_members(directory_for(name)) && ::access(name.c_str(), F_OK) != 0) {
       throw failure{errc::storage_in_use,
                     name.string() +
@@ -266,7 +270,8 @@ segment::segment(const path& name, const shape& wanted, member_id self)
   claim(file_, self);
   directory_ = directory_for(name);
   prefix_ = head.identity + "-";
-  // What a removed segment, a dead creator or this member's last life left behind.
+  // Deletes what was left behind by a removed segment, by a creator that died, or by an earlier run of this
+  // member.
   sweep(directory_, [this](const std::string& entry) {
     const bool made_by_a_member =
         entry.find_first_not_of(hex_digits) == identity_digits && entry[identity_digits] == '-';

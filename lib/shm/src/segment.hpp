@@ -7,7 +7,7 @@
 
 namespace setcast::shm::detail {
 
-/// Of the segment and of the files beside it.
+/// The version of the format of the segment, and of the files beside it.
 inline constexpr std::uint64_t format_version = 1;
 
 /// What all members of a cluster must agree on.
@@ -20,7 +20,7 @@ struct shape {
   friend bool operator==(const shape&, const shape&) = default;
 };
 
-/// The mapped file, held under one member's id.
+/// The file that all members map into memory. While this object lives, it holds one member's id in that file.
 class segment {
  public:
   /// Opens the file, or creates it. Throws `failure`.
@@ -35,7 +35,8 @@ class segment {
   /// Whether a process, perhaps a stopped one, holds another member's id.
   [[nodiscard]] bool is_running(member_id peer) const;
 
-  /// Throws if the name has stopped leading to this file: a member that starts now makes a second cluster.
+  /// Throws if the name no longer leads to this file, because a member that started now would create a new
+  /// file and so a second cluster.
   void check_name() const;
 
   /// The directory beside the segment, and the name in it of one of this segment's files.

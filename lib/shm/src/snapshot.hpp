@@ -9,7 +9,8 @@
 
 namespace setcast::shm::detail {
 
-/// One member's handle on a wait-free single-writer atomic snapshot, whose values are `width` words each.
+/// One member's handle on a snapshot object. Each member writes its own value of `width` words, and a scan
+/// returns all the values as they stood at one instant. Neither ever waits for another member.
 ///
 /// A write fills the spare one of two buffers and takes effect with one store, of its version. A scan that
 /// finds the same versions before and after reading the buffers has values that stood together. One that does
@@ -52,6 +53,7 @@ class wait_free_snapshot {
  private:
   static constexpr std::size_t answered_at = 2;
 
+  /// Reads all the values into the view, and returns whether no writer changed its own meanwhile.
   bool attempt() {
     counts versions{members_};
     for (const member_id writer : everyone()) {
@@ -62,6 +64,7 @@ class wait_free_snapshot {
                                [&](member_id writer) { return version(writer).load() == versions[writer]; });
   }
 
+  /// Copies a writer's answer to this member's request into the view, and returns whether there was one.
   bool borrow(std::uint64_t ticket) {
     const auto helper = std::ranges::find_if(
         everyone(), [&](member_id writer) { return answered(writer, self_).load() == ticket; });
@@ -72,7 +75,8 @@ class wait_free_snapshot {
     return true;
   }
 
-  /// The requests are read before the scan begins, which puts it within each of the scans that it serves.
+  /// Answers every waiting request with a fresh scan. The requests are read before that scan begins, so it
+  /// takes place within each of the scans that borrow it.
   void help() {
     counts tickets{members_};
     for (const member_id asker : everyone()) {
@@ -131,7 +135,7 @@ inline counts to_counts(std::span<const std::uint64_t> values) {
   return result;
 }
 
-/// The paper's SENT.
+/// How many entries each member has sent. The paper calls this object SENT.
 template <class Word>
 class sent_counts {
  public:
@@ -148,7 +152,7 @@ class sent_counts {
   wait_free_snapshot<Word> object_;
 };
 
-/// The paper's SETS_SEQ.
+/// The cut that each member has delivered. The paper calls this object SETS_SEQ.
 template <class Word>
 class delivered_cuts {
  public:

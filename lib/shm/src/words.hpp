@@ -17,7 +17,7 @@ using shared_word = std::atomic<std::uint64_t>;
 inline constexpr std::size_t word_bytes = sizeof(std::uint64_t);
 static_assert(shared_word::is_always_lock_free && sizeof(shared_word) == word_bytes);
 
-/// The words hold something that no member writes.
+/// Thrown when the shared words hold something that no member would write.
 class damaged : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;

@@ -23,7 +23,8 @@ class bytes {
   [[nodiscard]] std::string_view view() const { return {data(), size()}; }
   [[nodiscard]] std::string str() const { return std::string{view()}; }
 
-  /// Shares `part`, which lies within `view()`. The result keeps all of this storage alive.
+  /// Returns `part`, which must lie within `view()`, without copying it. The result keeps all of this storage
+  /// alive.
   [[nodiscard]] bytes share(std::string_view part) const {
     bytes result;
     // NOLINTNEXTLINE(bugprone-suspicious-stringview-data-usage): the size is kept on the next line.

@@ -23,11 +23,12 @@ namespace setcast {
 
 namespace detail {
 
-/// The codecs that a user's specialization of `codec` replaces. As specializations of `codec` itself they
-/// would clash with it.
+/// The library's codecs for those types for which a user may specialize `codec` instead. If they were
+/// specializations of `codec` themselves, they would clash with the user's.
 template <class T>
 struct default_codec {};
 
+/// A base of the primary template `codec` only, so that a specialization can be told from it.
 template <class T>
 struct unspecialized {};
 
@@ -90,7 +91,8 @@ struct codec<T> {
 
 namespace detail {
 
-/// The shortest text that reads back as the same number. A NaN keeps only its sign.
+/// A floating-point number is the shortest text that reads back as the same number. A NaN keeps only its
+/// sign.
 template <std::floating_point T>
 struct default_codec<T> {
   static std::string name() {
@@ -161,7 +163,7 @@ struct default_codec<std::optional<T>> {
   }
 };
 
-/// A blob for each field of a pair or a tuple.
+/// Encodes a pair or a tuple as one blob for each field. A blob is a length and that many bytes.
 template <class Tuple, class... Fields>
 struct fields_codec {
   static_assert((encodable<Fields> && ...), "every member of a described struct needs a codec");
@@ -209,8 +211,8 @@ struct default_codec<std::pair<First, Second>>
 template <encodable... Fields>
 struct default_codec<std::tuple<Fields...>> : fields_codec<std::tuple<Fields...>, Fields...> {};
 
-/// A struct that Boost.Describe knows is the tuple of its members, inherited ones first. They are named only
-/// inside the functions, so that a struct may hold a vector of itself.
+/// Encodes a struct that Boost.Describe knows as the tuple of its members, inherited ones first. The types of
+/// the members are named only inside the functions, so that a struct may hold a vector of itself.
 template <class T>
   requires std::is_class_v<T> && boost::describe::has_describe_members<T>::value
 struct default_codec<T> {
@@ -247,7 +249,7 @@ struct default_codec<T> {
   };
 };
 
-/// A blob for each element.
+/// Encodes a container as one blob for each element.
 template <class Container, class ElementCodec = codec<typename Container::value_type>>
 struct sequence_codec {
   /// Marks a codec whose values can be encoded and decoded a few elements at a time.

@@ -10,13 +10,13 @@ using time_point = std::chrono::steady_clock::time_point;
 /// When an operation gives up: a point in time, or a duration counted from when the operation starts.
 class deadline {
  public:
-  /// The configuration's `default_timeout` applies.
+  /// Sets no deadline of its own, so the configuration's `default_timeout` applies.
   deadline() = default;
   deadline(time_point when) : kind_(kind::absolute), value_(when.time_since_epoch()) {}
 
   template <class Rep, class Period>
   deadline(std::chrono::duration<Rep, Period> timeout) : kind_(kind::relative) {
-    // Compared as floating point, because converting a value such as hours::max() overflows.
+    // The comparison is in floating point, because converting a value such as hours::max() overflows.
     const std::chrono::duration<double> seconds = timeout;
     if (seconds >= std::chrono::duration<double>{duration::max() / 2}) {
       *this = never();

@@ -21,7 +21,8 @@ enum class errc : int {
   /// Every other error of an update means that it changed nothing.
   outcome_unknown = 1,
   timed_out = 2,
-  /// It equals `boost::system::errc::operation_canceled`, as Asio's `operation_aborted` does.
+  /// The operation was cancelled. This code equals `boost::system::errc::operation_canceled`, as Asio's
+  /// `operation_aborted` does.
   cancelled = 3,
   stopped = 4,
   overloaded = 5,

@@ -64,7 +64,7 @@ class storage {
   /// Takes exclusive use of the data, creating it if there is none.
   virtual void open() = 0;
 
-  /// The last metadata written, if any.
+  /// Returns the last metadata that was written, if any was.
   virtual std::optional<bytes> read_metadata() = 0;
 
   /// Visits the chunks of the last committed checkpoint, in order.

@@ -31,7 +31,8 @@ std::vector<member> parse_members(std::string_view text);
 
 std::string to_string(const address& where);
 
-/// The form that `parse_members` reads, equal for equal lists whatever their order and letter case.
+/// Writes the list in the form that `parse_members` reads. Equal lists give equal text, whatever their order
+/// and letter case.
 std::string to_string(const std::vector<member>& members);
 
 namespace detail {

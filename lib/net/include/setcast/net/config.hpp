@@ -35,9 +35,11 @@ struct config {
   std::string cluster = "setcast";
   /// Where to accept peers, if not at this member's address in the list: behind a proxy or NAT, say.
   std::optional<address> listen;
-  /// Either every member has it, or none. Without it, links are neither encrypted nor authenticated.
+  /// Turns on TLS, which either every member or none must have. Without it, links are neither encrypted nor
+  /// authenticated.
   std::optional<tls_config> tls;
 
+  /// The time between two pings on a link.
   duration heartbeat_interval = std::chrono::milliseconds{250};
   /// A link on which nothing arrives for this long is replaced.
   duration link_timeout = std::chrono::seconds{3};
@@ -45,8 +47,8 @@ struct config {
   duration min_reconnect_delay = std::chrono::milliseconds{20};
   duration max_reconnect_delay = std::chrono::seconds{1};
 
-  /// For operations that are given no deadline, other than `async_run` and `async_receive`. Unset, they wait
-  /// as long as it takes.
+  /// The deadline of operations that are given none, other than `async_run` and `async_receive`. If it is not
+  /// set, they wait as long as it takes.
   deadline default_timeout;
 
   /// A larger message fails with `errc::too_large`.
@@ -56,12 +58,12 @@ struct config {
   /// While this much waits for `async_receive`, the member takes in nothing more.
   std::size_t max_receive_bytes = std::size_t{64} << 20U;
 
-  /// Nothing is logged without one.
+  /// Where the member logs. Nothing is logged without one.
   std::shared_ptr<spdlog::logger> logger;
 };
 
 namespace detail {
-/// Throws `config_error`.
+/// Returns its argument, or throws `config_error` for the first setting that cannot work.
 const config& validated(const config& settings);
 }  // namespace detail
 

@@ -9,7 +9,7 @@ namespace setcast::scd {
 
 namespace detail {
 
-/// A member that is ready to run. The shell owns the machine.
+/// A member that is ready to run. The shell owns the state machine that `machine` points to.
 struct endpoint {
   std::shared_ptr<setcast::detail::dispatcher> shell;
   port* machine = nullptr;
@@ -17,11 +17,12 @@ struct endpoint {
   std::size_t members = 0;
 };
 
-/// Throws `config_error`.
+/// Makes a member that runs over TCP. Throws `config_error`.
 endpoint open_over_tcp(const boost::asio::any_io_executor& executor, const fifo::member_config& config,
                        fifo::detail::consumer user);
 
-/// The settings that apply above the carrier, if the provider has any.
+/// The limits that a channel or a node enforces itself. Those that a provider leaves unset have their
+/// defaults.
 struct user_limits {
   std::optional<std::size_t> max_receive_bytes;
   std::optional<std::size_t> max_deferred_bytes;
@@ -45,6 +46,7 @@ class provider {
   [[nodiscard]] virtual detail::user_limits limits() const { return {}; }
 };
 
+/// Lets the library call a provider's private functions.
 struct detail::provider_access {
   static endpoint open(const provider& place, const boost::asio::any_io_executor& executor,
                        fifo::detail::consumer user) {

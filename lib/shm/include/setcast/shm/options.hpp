@@ -17,15 +17,15 @@ struct options {
   /// While pending operations hold this much, new ones fail with `errc::overloaded`.
   std::size_t max_pending_bytes = std::size_t{64} << 20U;
 
-  /// For operations that are given no deadline, other than `async_run` and `async_receive`. Unset, they wait
-  /// as long as it takes.
+  /// The deadline of operations that are given none, other than `async_run` and `async_receive`. If it is not
+  /// set, they wait as long as it takes.
   deadline default_timeout;
 
   /// How often an idle member looks for messages whose sender died before it could wake anyone. At most a
   /// day. No operation of this member waits for it.
   duration check_interval = std::chrono::milliseconds{250};
 
-  /// Nothing is logged without one.
+  /// Where the member logs. Nothing is logged without one.
   std::shared_ptr<spdlog::logger> logger;
 };
 

@@ -6,7 +6,7 @@
 
 namespace setcast::detail {
 
-/// One bit for each macro that changes the layout of objects which Setcast shares with the program.
+/// Returns one bit for each macro that changes the layout of objects which Setcast shares with the program.
 constexpr unsigned layout_macros() {
   unsigned bits = 0;
 #ifdef BOOST_ASIO_HAS_THREADS
@@ -42,8 +42,9 @@ constexpr unsigned layout_macros() {
   return bits;
 }
 
-/// Every operation passes this to the compiled library. A program that would crash because it sees Asio
-/// differently fails to link instead, and the missing symbol says why.
+/// Every operation passes a value of this type to the compiled library, so the type's name is part of a
+/// symbol. A program that was compiled with another Boost or other macros would crash. It fails to link
+/// instead, and the missing symbol says why.
 template <int BoostVersion, unsigned Macros>
 struct needs_the_same_boost_and_asio_macros_as_the_library {};
 

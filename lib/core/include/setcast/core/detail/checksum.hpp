@@ -8,10 +8,10 @@
 
 namespace setcast::detail {
 
-/// The 64-bit XXH3 hash.
+/// Returns the 64-bit XXH3 hash of the data.
 std::uint64_t checksum(std::string_view data, std::uint64_t seed = 0);
 
-/// The checksum of the parts laid end to end.
+/// Returns the checksum of the parts laid end to end.
 std::uint64_t checksum_parts(std::span<const bytes> parts);
 
 }  // namespace setcast::detail

@@ -6,7 +6,8 @@
 
 namespace setcast::detail {
 
-/// Items that have arrived, and the receive operations that wait for them.
+/// Holds the items that have arrived and the receive operations that wait for them, and matches the two in
+/// order.
 template <class Item>
 class inbox {
  public:
@@ -18,7 +19,7 @@ class inbox {
     explicit receive(inbox* source) : source_(source) {}
     Item take_result() { return std::move(item_); }
 
-    // Receiving is what relieves an overloaded member.
+    // One waiting receive is always let in, because receiving is what relieves an overloaded member.
     [[nodiscard]] bool always_admitted() const override { return source_ && source_->waiting_.empty(); }
     [[nodiscard]] bool passive() const override { return true; }
     [[nodiscard]] bool ready() const override { return source_ && !source_->entries_.empty(); }
@@ -41,9 +42,10 @@ class inbox {
 
   explicit inbox(std::size_t limit_bytes) : limit_bytes_(limit_bytes) {}
 
-  /// The producer stops while this holds.
+  /// Whether the unread items have reached the limit. The producer must add no more while they have.
   [[nodiscard]] bool full() const { return size_bytes_ >= limit_bytes_; }
 
+  /// Adds an item. The operation that receives it completes with `error`.
   void push(Item item, std::size_t size_bytes, error_code error = {}) {
     entries_.push_back({std::move(item), size_bytes + sizeof(entry), error});
     size_bytes_ += entries_.back().size_bytes;

@@ -7,7 +7,8 @@
 
 namespace setcast::net::detail {
 
-/// Doubling waits, each cut by up to a quarter at random so that members fall out of step.
+/// Gives the waits between attempts to connect. Each is twice the one before, up to a limit, and is cut by up
+/// to a quarter at random so that members do not all retry at the same moment.
 class backoff {
  public:
   backoff(duration first, duration last, std::uint64_t seed)

@@ -9,10 +9,10 @@
 namespace setcast::net::detail {
 
 inline constexpr std::uint64_t protocol_version = 1;
-/// Counts changes of the member list, which is fixed.
+/// The number of the member list. The list cannot change, so it is always 1.
 inline constexpr std::uint64_t configuration_number = 1;
 
-/// Drawn at random by every run of a member, so that two processes with one id can be told apart.
+/// Tells apart two processes that have one member id. Every run of a member draws its own at random.
 enum class process_id : std::uint64_t {};
 
 /// The first frame in each direction.
@@ -24,17 +24,18 @@ struct hello {
   std::string cluster;
   std::string members;
   member_id from{};
-  /// Whom the sender takes the receiver for.
+  /// The member that the sender believes it is talking to.
   member_id to{};
   process_id process{};
 };
 
 std::string encode(const hello& message);
 
-/// Of another version's hello only the version is read. Throws `malformed`.
+/// Reads a hello. If it is of another protocol version, only that version is read. Throws `malformed`.
 hello decode_hello(std::string_view body);
 
-/// What keeps two members from talking, as seen by the one that sent `ours`.
+/// Says what keeps two members from talking, in the words of the one that sent `ours`. Returns nothing if the
+/// hellos agree.
 std::optional<std::string> difference(const hello& ours, const hello& theirs, std::size_t members);
 
 }  // namespace setcast::net::detail

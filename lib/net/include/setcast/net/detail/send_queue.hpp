@@ -9,14 +9,15 @@ namespace setcast::net::detail {
 /// Frames that the socket has yet to take. Their bodies are shared, not copied.
 class send_queue {
  public:
-  /// The sender bounds data frames. Heartbeats are bounded here: while this many wait, more are left out.
+  /// While this many pings and pongs are waiting, further ones are dropped. Data frames have no limit here,
+  /// because their sender bounds them.
   static constexpr std::size_t max_heartbeats = 64;
 
   void push(frame_kind kind, std::span<const bytes> body);
   /// Removes bytes from the front.
   void consume(std::size_t size);
 
-  /// None of them is empty.
+  /// The bytes to send, in order. No part is empty.
   [[nodiscard]] const std::deque<bytes>& parts() const { return parts_; }
   [[nodiscard]] std::size_t size_bytes() const { return pushed_bytes_ - consumed_bytes_; }
   [[nodiscard]] bool empty() const { return parts_.empty(); }
