@@ -22,16 +22,22 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr std::size_t max_buffered_bytes = std::size_t{1} << 20U;
+/// A throttled link writes a second's bytes in this many parts, so that they flow evenly.
+constexpr std::size_t throttled_writes_per_second = 100;
 
+/// What is wrong with one direction of a link.
 struct faults {
   bool cut = false;
+  /// Bytes wait in the proxy until the link is healed.
   bool held = false;
   duration delay{};
+  /// 0 stands for no limit.
   std::size_t bytes_per_second = 0;
 };
 
 bool matches(member_id pattern, member_id id) { return pattern == anyone || pattern == id; }
 
+/// The member that a connection's first bytes name, or `anyone` if they are not a plain hello.
 member_id sender_of_hello(std::string_view data) {
   try {
     return net::detail::decode_hello(data.substr(std::min(data.size(), net::detail::frame_header_bytes)))
@@ -52,9 +58,11 @@ struct end {
   member_id member = anyone;
   std::deque<chunk> chunks{};
   std::size_t buffered_bytes = 0;
+  /// This end has closed the connection.
   bool finished = false;
   bool silent = false;
   bool reset = false;
+  /// How many more bytes pass before the one that gets a bit flipped.
   std::optional<std::size_t> corrupt_at{};
   time_point next_write{};
 
@@ -75,7 +83,7 @@ struct end {
     chunks.push_back({now, std::move(*data)});
   }
 
-  /// False when the connection is over.
+  /// Writes to the other end what `rules` let through by now. Returns false when the connection is over.
   bool pass_on(const end& to, const faults& rules, time_point now) {
     if (rules.held || silent) {
       return true;
@@ -84,7 +92,7 @@ struct end {
       std::string& data = chunks.front().data;
       const std::size_t rate = rules.bytes_per_second;
       const std::string_view part =
-          std::string_view{data}.substr(0, rate == 0 ? data.size() : rate / 100 + 1);
+          std::string_view{data}.substr(0, rate == 0 ? data.size() : rate / throttled_writes_per_second + 1);
       const std::size_t size = to.socket.write(part).value_or(part.size());
       if (rate != 0) {
         next_write = now + duration{1s} * static_cast<duration::rep>(size) / static_cast<duration::rep>(rate);
@@ -102,6 +110,7 @@ struct end {
 struct connection {
   end dialler;
   end acceptor;
+  /// Whether the dialler's first bytes have been read for its member id.
   bool identified = false;
 };
 
