@@ -7,7 +7,6 @@
 
 #include <boost/asio/co_spawn.hpp>
 #include <boost/asio/io_context.hpp>
-#include <boost/asio/use_awaitable.hpp>
 
 #include <iostream>
 
@@ -47,11 +46,11 @@ asio::awaitable<void> run(std::filesystem::path directory) {
 
   for (const std::uint32_t sample : {3U, 40U, 71U, 500U}) {
     const setcast::object<histogram> latencies{nodes[sample % 3], "latencies"};
-    co_await latencies.async_update(sample, asio::use_awaitable);
+    co_await latencies.async_update(sample);
   }
 
   const setcast::object<histogram> latencies{nodes[0], "latencies"};
-  const histogram::state buckets = co_await latencies.async_read(asio::use_awaitable);
+  const histogram::state buckets = co_await latencies.async_read();
   for (std::size_t i = 0; i < buckets.size(); ++i) {
     std::cout << "below 1" << std::string(i + 1, '0') << ": " << buckets[i] << '\n';
   }

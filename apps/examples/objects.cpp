@@ -6,7 +6,6 @@
 #include <boost/asio/co_spawn.hpp>
 #include <boost/asio/detached.hpp>
 #include <boost/asio/io_context.hpp>
-#include <boost/asio/use_awaitable.hpp>
 
 #include <iostream>
 
@@ -20,11 +19,11 @@ asio::awaitable<void> update(setcast::node& node) {
   const setcast::snapshot<std::string> flags{node, "flags"};
   const shared_set regions{node, "regions"};
 
-  co_await hits.async_add(42, asio::use_awaitable);
-  co_await flags.async_write("checkout", "on", asio::use_awaitable);
-  co_await flags.async_write("search", "off", asio::use_awaitable);
+  co_await hits.async_add(42);
+  co_await flags.async_write("checkout", "on");
+  co_await flags.async_write("search", "off");
   const std::set<std::string> mine{"east"};
-  co_await regions.async_propose(mine, asio::use_awaitable);
+  co_await regions.async_propose(mine);
 }
 
 asio::awaitable<void> read(setcast::node& node) {
@@ -32,16 +31,16 @@ asio::awaitable<void> read(setcast::node& node) {
   const setcast::snapshot<std::string> flags{node, "flags"};
   const shared_set regions{node, "regions"};
 
-  const std::int64_t total = co_await hits.async_read(asio::use_awaitable);
+  const std::int64_t total = co_await hits.async_read();
   std::cout << "hits: " << total << '\n';
 
-  const auto view = co_await flags.async_snapshot(asio::use_awaitable);
+  const auto view = co_await flags.async_snapshot();
   for (const auto& [key, value] : view) {
     std::cout << key << ": " << value << '\n';
   }
 
   const std::set<std::string> mine{"west"};
-  const auto decided = co_await regions.async_propose(mine, asio::use_awaitable);
+  const auto decided = co_await regions.async_propose(mine);
   for (const std::string& region : decided) {
     std::cout << "region: " << region << '\n';
   }
@@ -57,7 +56,7 @@ asio::awaitable<void> run() {
   }
   // A member counts towards a majority once it has joined, and joining needs all the others.
   for (setcast::node& node : nodes) {
-    co_await node.async_barrier(asio::use_awaitable);
+    co_await node.async_barrier();
   }
 
   co_await update(nodes[0]);

@@ -44,19 +44,19 @@ asio::awaitable<response> route(setcast::node& node, const request& asked) {
     if (asked.body() != "on" && asked.body() != "off") {
       co_return answer(http::status::bad_request, "the body must be on or off");
     }
-    co_await flags.async_write(name, asked.body() == "on", use_awaitable);
+    co_await flags.async_write(name, asked.body() == "on");
     co_return answer(http::status::ok, asked.body());
   }
   if (asked.method() == http::verb::post && target.starts_with("/use/")) {
-    const std::optional<bool> enabled = co_await flags.async_read(name, use_awaitable);
+    const std::optional<bool> enabled = co_await flags.async_read(name);
     if (!enabled.value_or(false)) {
       co_return answer(http::status::forbidden, "this feature is off");
     }
-    co_await uses.async_add(1, use_awaitable);
+    co_await uses.async_add(1);
     co_return answer(http::status::ok, "counted");
   }
   if (asked.method() == http::verb::get && target.starts_with("/usage/")) {
-    const std::int64_t total = co_await uses.async_read(use_awaitable);
+    const std::int64_t total = co_await uses.async_read();
     co_return answer(http::status::ok, std::to_string(total));
   }
   co_return answer(http::status::not_found, "no such route");

@@ -181,20 +181,24 @@ ON_EVERY_CARRIER(each_member_writes_its_own_slot) {
   BOOST_TEST((single_writer_snapshot<std::string>(nodes[1], "s").async_snapshot(nodes.ok) == expected));
 }
 
+/// It takes several tries before two members cut the same proposals into different sets.
 ON_EVERY_CARRIER(decisions_form_a_chain) {
-  std::vector<reply<words::value_type>> decisions(9);
-  for (std::size_t i = 0; i < decisions.size(); ++i) {
-    lattice_agreement<words>{nodes[i % 3], "l"}.async_propose({std::to_string(i)}, decisions[i]);
-  }
-  nodes.wait([&] { return std::ranges::all_of(decisions, [](const auto& each) { return each.done(); }); });
-  for (std::size_t i = 0; i < decisions.size(); ++i) {
-    BOOST_TEST(decisions[i].value().contains(std::to_string(i)));
-    for (const auto& other : decisions) {
-      BOOST_TEST((std::ranges::includes(other.value(), decisions[i].value()) ||
-                  std::ranges::includes(decisions[i].value(), other.value())));
+  for (int attempt = 0; attempt < 20; ++attempt) {
+    const std::string name = std::to_string(attempt);
+    std::vector<reply<words::value_type>> decisions(9);
+    for (std::size_t i = 0; i < decisions.size(); ++i) {
+      lattice_agreement<words>{nodes[i % 3], name}.async_propose({std::to_string(i)}, decisions[i]);
     }
+    nodes.wait([&] { return std::ranges::all_of(decisions, [](const auto& each) { return each.done(); }); });
+    for (std::size_t i = 0; i < decisions.size(); ++i) {
+      BOOST_TEST(decisions[i].value().contains(std::to_string(i)));
+      for (const auto& other : decisions) {
+        BOOST_TEST((std::ranges::includes(other.value(), decisions[i].value()) ||
+                    std::ranges::includes(decisions[i].value(), other.value())));
+      }
+    }
+    BOOST_TEST(lattice_agreement<words>(nodes[0], name).async_read(nodes.ok).size() == 9U);
   }
-  BOOST_TEST(lattice_agreement<words>(nodes[0], "l").async_read(nodes.ok).size() == 9U);
 }
 
 /// The paper's line 1 would forget "a", which this member had delivered before it proposed.

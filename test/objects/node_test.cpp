@@ -43,6 +43,12 @@ struct host {
   test::blocking<false> error{ok.run_until};
 };
 
+void rethrow(const std::exception_ptr& thrown) {
+  if (thrown) {
+    std::rethrow_exception(thrown);
+  }
+}
+
 BOOST_FIXTURE_TEST_SUITE(api, host)
 
 asio::awaitable<std::int64_t> add_and_read(counter hits) {
@@ -64,6 +70,120 @@ BOOST_AUTO_TEST_CASE(operations_take_any_token_and_own_their_arguments) {
   std::move(later)(decided);
   wait([&] { return decided.done(); });
   BOOST_TEST(decided.value().contains(std::string(100, 'x')));
+}
+
+struct look_at_count {
+  [[nodiscard]] std::int64_t result(std::int64_t count) const { return count; }
+};
+
+/// Calls every operation that takes a deadline with no token, and with `limit` if there is one.
+template <class... Deadline>
+asio::awaitable<void> await_everything(node& home, std::vector<std::int64_t>& seen, Deadline... limit) {
+  const counter hits{home, "c"};
+  co_await hits.async_add(1, limit...);
+  const object<counter_type> plain{home, "c"};
+  co_await plain.async_update(10, limit...);
+  co_await plain.async_defer(100, limit...);
+  const std::int64_t total = co_await hits.async_read(limit...);
+  const std::int64_t local = co_await plain.async_read(consistency::sequential, limit...);
+  const std::int64_t fresh = co_await plain.async_read(limit...);
+  const look_at_count steps;
+  const std::int64_t performed = co_await plain.async_perform(steps, limit...);
+
+  const snapshot<std::int64_t> registers{home, "r"};
+  co_await registers.async_write("a", 2, limit...);
+  co_await registers.async_write("b", 3, limit...);
+  co_await registers.async_erase("a", limit...);
+  const std::optional<std::int64_t> one = co_await registers.async_read("b", limit...);
+  const snapshot_view<std::int64_t> some = co_await registers.async_snapshot("a", limit...);
+  const snapshot_view<std::int64_t> all = co_await registers.async_snapshot(limit...);
+
+  const single_writer_snapshot<std::int64_t> slots{home, "s"};
+  co_await slots.async_write(4, limit...);
+  const auto each = co_await slots.async_snapshot(limit...);
+
+  const lattice_agreement<max_lattice<std::int64_t>> highest{home, "l"};
+  co_await highest.async_join(6, limit...);
+  const std::int64_t decided = co_await highest.async_propose(5, limit...);
+  const std::int64_t known = co_await highest.async_read(consistency::sequential, limit...);
+  const std::int64_t latest = co_await highest.async_read(limit...);
+
+  co_await home.async_barrier(limit...);
+  co_await home.async_broadcast("hello", limit...);
+  const view stale = co_await home.async_view(consistency::sequential, limit...);
+  const view now = co_await home.async_view(limit...);
+  const view held = co_await home.async_held_view(limit...);
+  const status report = co_await home.async_status();
+  watcher changes{hits};
+  const watch_event first = co_await changes.async_next(limit...);
+
+  seen = {total, local, fresh, performed, *one, *each.at(0), decided, known, latest};
+  for (const std::size_t size : {some.size(), all.size(), stale.size(), now.size(), held.size(),
+                                 first.state.size(), report.messages_delivered}) {
+    seen.push_back(static_cast<std::int64_t>(size));
+  }
+}
+
+BOOST_AUTO_TEST_CASE(every_operation_can_be_awaited_without_a_token) {
+  const std::vector<std::int64_t> expected{111, 111, 111, 111, 3, 4, 6, 6, 6, 0, 1, 4, 4, 4, 4, 10};
+  for (const bool with_deadline : {false, true}) {
+    std::vector<std::int64_t> seen;
+    {
+      node home = run(alone());
+      asio::co_spawn(io, with_deadline ? await_everything(home, seen, 60s) : await_everything(home, seen),
+                     rethrow);
+      wait([&] { return !seen.empty(); });
+    }
+    wait([&] { return ended.done(); });
+    BOOST_TEST(seen == expected, boost::test_tools::per_element());
+  }
+}
+
+/// Each add times out, by its own deadline or by the node's default.
+asio::awaitable<void> add_in_every_form(counter hits, std::vector<error_code>& errors) {
+  for (int form = 0; form < 4; ++form) {
+    try {
+      if (form == 0) {
+        co_await hits.async_add(1);
+      } else if (form == 1) {
+        co_await hits.async_add(1, asio::use_awaitable);
+      } else if (form == 2) {
+        co_await hits.async_add(1, 1ms);
+      } else {
+        co_await hits.async_add(1, 1ms, asio::use_awaitable);
+      }
+    } catch (const boost::system::system_error& thrown) {
+      errors.push_back(thrown.code());
+    }
+  }
+}
+
+BOOST_AUTO_TEST_CASE(every_form_of_a_call_throws_its_error_and_only_a_watcher_waits_for_ever) {
+  config settings = stranded();
+  settings.default_timeout = 1ms;
+  node home = run(settings);
+  watcher changes{home};
+  const reply<watch_event> with_token;
+  const reply<watch_event> without;
+  changes.async_next(with_token);
+  changes.async_next()(without);
+  std::vector<error_code> errors;
+  asio::co_spawn(io, add_in_every_form({home, "c"}, errors), rethrow);
+  wait([&] { return errors.size() == 4; });
+  BOOST_TEST(std::ranges::count(errors, errc::timed_out) == 4);
+  BOOST_TEST((!with_token.done() && !without.done()));
+}
+
+BOOST_AUTO_TEST_CASE(a_call_without_a_token_runs_each_time_that_it_is_given_one) {
+  node home = run(alone());
+  const counter hits{home, "c"};
+  const auto add = hits.async_add(1);
+  BOOST_TEST(hits.async_read(ok) == 0);
+  const reply<> added;
+  add(added);
+  add(added);
+  wait([&] { return added.calls() == 2; });
+  BOOST_TEST(hits.async_read(ok) == 2);
 }
 
 BOOST_AUTO_TEST_CASE(a_handler_runs_on_its_own_executor) {

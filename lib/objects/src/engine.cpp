@@ -8,20 +8,6 @@
 #include <bit>
 
 namespace setcast::detail {
-namespace {
-
-struct addressed {
-  std::string_view key;
-  std::string_view update;
-};
-
-addressed parse(const fifo::message& message) {
-  reader in{message.data.view()};
-  const std::string_view key = in.blob();
-  return {key, in.rest()};
-}
-
-}  // namespace
 
 void engine::deliver(std::span<const fifo::message> messages) {
   apply(messages);
@@ -42,10 +28,11 @@ bool engine::deliver_part(std::span<const fifo::message> messages) {
 }
 
 void engine::apply(std::span<const fifo::message> messages) {
-  // Updates of one object often come in runs, and nothing can share its instance in the middle of a set.
+  // Updates of one object often come in a row, so the last object is remembered, and changed again without a
+  // search. That is safe because nobody can take a view of it while this loop runs.
   instance* last = nullptr;
   for (const fifo::message& message : messages) {
-    const addressed next = parse(message);
+    const auto next = addressed_update::in(message.data);
     if (last != nullptr && last->key() == next.key) {
       last->apply(next.update, message.id);
     } else if (tag_in(next.key) != broadcast_tag()) {
@@ -68,7 +55,7 @@ void engine::apply_held(const fifo::message& batch, instance_map& held) const {
   std::vector<fifo::message> messages;
   scd::detail::unpack(batch.data, batch.id.origin, batch.id.number, messages);
   for (const fifo::message& message : messages) {
-    const addressed next = parse(message);
+    const auto next = addressed_update::in(message.data);
     if (tag_in(next.key) != broadcast_tag() && !types_.skips(next.key)) {
       held.update(next.key, [&](instance_map::item_ptr& slot) {
         types_.writable(slot, next.key).apply(next.update, message.id);
@@ -82,6 +69,7 @@ void engine::unsubscribe(const subscription& watcher) {
                 [&watcher](const std::shared_ptr<subscription>& each) { return each.get() == &watcher; });
 }
 
+/// Adds the messages to the totals. The index of a batch's last message tells how large the batch was.
 void engine::count(std::span<const fifo::message> messages) {
   totals_.messages_delivered += messages.size();
   for (std::size_t i = 0; i < messages.size(); ++i) {
@@ -92,9 +80,11 @@ void engine::count(std::span<const fifo::message> messages) {
   }
 }
 
+/// Notes for the watchers what the messages changed, unless the set is too long for every one of them.
 void engine::summarize(std::span<const fifo::message> messages) {
   using matched_by = delivery_summary::matched_by;
-  // For the nodes on the way to a changed item, and for a copy of a small state or a version of a large one.
+  // An estimate of what one update makes an older view keep alive: the tree's nodes on the way to the changed
+  // item, and a copy of a small state or a version of a large one.
   constexpr std::size_t path_bytes = 1024;
   for (const fifo::message& message : messages) {
     summary_.size_bytes += message.data.size() + path_bytes;
@@ -106,7 +96,7 @@ void engine::summarize(std::span<const fifo::message> messages) {
   const bool with_updates =
       std::ranges::any_of(watchers_, [](const auto& each) { return each->options().updates; });
   for (const fifo::message& message : messages) {
-    const addressed next = parse(message);
+    const auto next = addressed_update::in(message.data);
     if (tag_in(next.key) == broadcast_tag()) {
       summary_.broadcasts.push_back({message.id, message.data.share(next.update)});
       continue;
@@ -118,7 +108,7 @@ void engine::summarize(std::span<const fifo::message> messages) {
       field = *type.identity == typeid(registers_type) ? matched_by::key : matched_by::either;
     }
     summary_.changes.push_back(
-        {{type.name, std::string{next.key.substr(tag_bytes)}, std::move(part).value_or("")}, field});
+        {{type.name, std::string{name_in(next.key)}, std::move(part).value_or("")}, field});
     if (with_updates) {
       summary_.updates.push_back({summary_.changes.back(), {message.id, message.data.share(next.update)}});
     }
@@ -138,7 +128,8 @@ void engine::install(instance_map& loaded) {
   }
 }
 
-/// A member that has just started may serve before every peer has greeted it, so it is told what they lack.
+/// Lists the types that are registered here, and then those that other members are known to lack. A member
+/// that has just started needs the second part, because it may serve before every peer has greeted it.
 std::string engine::description() {
   types_.seal();
   std::string text;
@@ -196,28 +187,26 @@ bool engine::defer(type_tag tag, bytes message) {
   if (deferred_bytes_ >= max_deferred_bytes_) {
     return false;
   }
-  deferred& added = deferred_.emplace_back(*this, tag, std::move(message));
-  deferred_bytes_ += added.charged_bytes;
-  last_deferred_[tag] = &added;
-  port_->broadcast(added);
+  deferred*& last = last_deferred_[tag];
+  last = &deferred_.emplace_back(*this, tag, std::move(message));
+  deferred_bytes_ += last->charged_bytes;
+  port_->broadcast(*last);
   return true;
 }
 
-bool engine::wait_for_deferred(request& call, std::optional<type_tag> tag) {
-  if (deferred_.empty() || (tag && !last_deferred_.contains(*tag))) {
-    return false;
+void engine::wait_for_deferred(request& call, std::optional<type_tag> tag) {
+  if (deferred* const last = tag ? last_deferred_[*tag] : &deferred_.back()) {
+    last->waiting.push_back(call);
   }
-  (tag ? *last_deferred_[*tag] : deferred_.back()).waiting.push_back(call);
-  return true;
 }
 
-/// Broadcasts are resumed in order, so this is always the oldest.
+/// The port resumes broadcasts in the order in which they were made, so the one delivered is the oldest.
 void engine::on_deferred_delivered() {
   deferred& oldest = deferred_.front();
   scd::detail::request_list waiting;
   waiting.swap(oldest.waiting);
-  if (last_deferred_[oldest.tag] == &oldest) {
-    last_deferred_.erase(oldest.tag);
+  if (deferred*& last = last_deferred_[oldest.tag]; last == &oldest) {
+    last = nullptr;
   }
   deferred_bytes_ -= oldest.charged_bytes;
   deferred_.pop_front();

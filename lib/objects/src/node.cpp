@@ -12,6 +12,7 @@ std::shared_ptr<detail::engine> make_engine(const config& settings) {
   return engine;
 }
 
+/// Closes a watcher's subscription. That must happen on the strand, and a watcher may be destroyed anywhere.
 class close_operation final : public detail::operation {
  public:
   using result_type = void;
@@ -28,7 +29,33 @@ class close_operation final : public detail::operation {
   std::shared_ptr<detail::subscription> target_;
 };
 
+/// A timer for a request, which it resumes when its own deadline comes. If the request is given up before
+/// that, it has taken itself out of the list.
+class pause_operation final : public detail::operation {
+ public:
+  using result_type = void;
+
+  explicit pause_operation(detail::request& call) { waiting_->push_back(call); }
+  [[nodiscard]] bool always_admitted() const override { return true; }
+
+  void interrupt(detail::interruption /*why*/) override {
+    const auto waiting = std::move(waiting_);
+    finish();
+    scd::detail::resume_all(*waiting);
+  }
+
+ private:
+  void on_start() override {}
+
+  std::unique_ptr<scd::detail::request_list> waiting_ = std::make_unique<scd::detail::request_list>();
+};
+
 }  // namespace
+
+detail::suspension detail::pause(object_call& call, dispatcher& shell, duration time) {
+  launch(shell.shared_from_this(), pause_operation{call}, time, [](error_code /*error*/) {});
+  return call.suspend();
+}
 
 void detail::add_built_in_types(registry& types) {
   types.add<registers_type>();
@@ -77,16 +104,20 @@ bytes node::plain_message(std::string_view data) {
   return {std::move(message)};
 }
 
+detail::object_handle::object_handle(node& home, const registered_type& type, std::string_view name)
+    : dispatcher_(node_access::dispatcher(home)),
+      place_{&node_access::engine(home), &type, object_key(type.tag, name)} {}
+
 watcher::watcher(node& home, watch_options options)
     : dispatcher_(detail::node_access::dispatcher(home)),
       subscription_(
           std::make_shared<detail::subscription>(detail::node_access::engine(home), std::move(options))) {}
 
-watcher::watcher(detail::handle_access::target only, watch_options options)
-    : dispatcher_(std::move(only.home)),
+watcher::watcher(watch_options options, const detail::object_handle& only)
+    : dispatcher_(only.dispatcher_),
       subscription_(std::make_shared<detail::subscription>(
-          *only.place.home, std::move(options),
-          change{only.place.type->name, std::string{only.place.key.view().substr(detail::tag_bytes)}, {}})) {}
+          *only.place_.home, std::move(options),
+          change{only.place_.type->name, std::string{detail::name_in(only.place_.key.view())}, {}})) {}
 
 watcher& watcher::operator=(watcher&& other) noexcept {
   if (this != &other) {

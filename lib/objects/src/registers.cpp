@@ -9,6 +9,7 @@ namespace {
 
 using record_map = detail::cow_map<register_record>;
 
+/// Saves registers in parts. A part is a run of keys, each followed by its record's stored bytes.
 class register_reader final : public fifo::checkpoint_reader {
  public:
   explicit register_reader(record_map records) : records_(std::move(records)) {}
@@ -29,6 +30,7 @@ class register_reader final : public fifo::checkpoint_reader {
   record_map::drain records_;
 };
 
+/// Reads the end of an update or a record: a flag that says whether there is a value, and then the value.
 std::optional<std::string_view> read_value(detail::reader& in) {
   if (in.flag()) {
     return in.rest();
@@ -98,6 +100,7 @@ register_map::iterator& register_map::iterator::operator++() {
   return *this;
 }
 
+/// Moves past any tombstones to the next value, or to the end if no key with the prefix has one.
 void register_map::iterator::settle() {
   for (; at_.get() != nullptr && at_.get()->key().starts_with(prefix_); at_.next()) {
     if (const std::optional<std::string_view> value = register_record::parse(at_.get()->stored()).value) {
@@ -116,14 +119,11 @@ void codec<register_update>::encode(const register_update& update, std::string& 
 }
 
 std::optional<register_update> codec<register_update>::decode(std::string_view data) {
-  try {
-    detail::reader in{data};
+  return detail::try_reading<register_update>(data, [](detail::reader& in) {
     const register_update update{in.blob(), in.varint(), read_value(in)};
-    // A date that could wrap would make every later write of its key lose.
+    // A date near the top of the range is refused. Later dates would wrap, and every later write would lose.
     return (update.date >> 63U) == 0 ? std::optional{update} : std::nullopt;
-  } catch (const detail::malformed&) {
-    return std::nullopt;
-  }
+  });
 }
 
 std::unique_ptr<fifo::checkpoint_reader> registers_type::save(const state& registers) {

@@ -5,7 +5,7 @@
 namespace setcast::detail {
 
 void throw_bad_value(const char* what, std::string_view name) {
-  // A name may be any bytes, and a zero would end the message.
+  // A name may hold any bytes. A zero byte is spelled out, because it would end the exception's message.
   std::string shown;
   for (const char each : name) {
     shown += each == '\0' ? std::string{"\\0"} : std::string(1, each);
@@ -52,7 +52,8 @@ const registered_type* registry::find(type_tag tag) const {
 }
 
 const registered_type* registry::find(const std::type_info& identity) const {
-  // Comparing addresses is quick. Where a type has two, as across shared libraries, `add` finds it by name.
+  // Every new handle comes here, so this only compares addresses. One type may have two `type_info` objects,
+  // as across shared libraries; it is then not found here, and `add` finds it by its name.
   const std::scoped_lock lock{mutex_};
   const auto found = std::ranges::find(types_, &identity, &registered_type::identity);
   return found == types_.end() ? nullptr : &*found;
@@ -80,7 +81,7 @@ instance& registry::writable(instance_map::item_ptr& slot, std::string_view key)
   if (!slot) {
     const registered_type* type = find(tag_in(key));
     if (type == nullptr) {
-      throw failure{errc::unknown_type, "the object '" + std::string{key.substr(tag_bytes)} +
+      throw failure{errc::unknown_type, "the object '" + std::string{name_in(key)} +
                                             "' has a type that this member does not know: run a version that "
                                             "registers it"};
     }

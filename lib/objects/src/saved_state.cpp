@@ -3,6 +3,7 @@
 namespace setcast::detail {
 namespace {
 
+/// Saves the objects one after another, and lets go of each when it is done with it.
 class object_reader final : public fifo::checkpoint_reader {
  public:
   explicit object_reader(instance_map objects) : objects_(std::move(objects)) {}
@@ -50,14 +51,15 @@ class object_reader final : public fifo::checkpoint_reader {
 
  private:
   instance_map::drain objects_;
-  /// Of an object whose one part is made piece by piece.
+  /// Makes the rest of the present object's one part, if that is made piece by piece.
   std::function<bool(std::string&)> pieces_;
-  /// Of an object that is saved in parts.
+  /// Makes the rest of the present object's parts, if it has several. Each is given `key_` in front.
   std::unique_ptr<fifo::checkpoint_reader> parts_;
   std::string key_;
   std::string part_;
 };
 
+/// Builds a new map of objects beside the live one.
 class object_loader final : public fifo::checkpoint_loader {
  public:
   object_loader(const registry& types, std::function<void(instance_map&)> install)
@@ -85,6 +87,7 @@ class object_loader final : public fifo::checkpoint_loader {
     try {
       key = in.blob();
     } catch (const malformed&) {
+      // Not even the key has arrived whole yet.
       return 0;
     }
     instance* const object = object_for(key);
@@ -100,7 +103,8 @@ class object_loader final : public fifo::checkpoint_loader {
 
   void install(const counts& /*cut*/) override { install_(objects_); }
 
-  /// Saving lets go of a state as it goes, so that is how a large one is freed piece by piece.
+  /// Frees some of the objects that are left here. It does so by saving them and dropping the result, because
+  /// saving already knows how to let go of a large state piece by piece.
   bool clean_up() override {
     constexpr std::size_t bytes_in_a_turn = std::size_t{512} << 10U;
     constexpr std::size_t part_overhead_bytes = 64;
@@ -118,7 +122,7 @@ class object_loader final : public fifo::checkpoint_loader {
   }
 
  private:
-  /// Null if the object is left out.
+  /// Returns the object to load into, or null if its type is unknown and such objects are left out.
   instance* object_for(std::string_view key) {
     instance* object = nullptr;
     if (!types_->skips(key)) {
@@ -130,7 +134,7 @@ class object_loader final : public fifo::checkpoint_loader {
   const registry* types_;
   std::function<void(instance_map&)> install_;
   instance_map objects_;
-  /// The object of whose part `add_start` has taken the beginning.
+  /// The object whose part is arriving in pieces, if `add_start` has taken the first of them.
   instance* unfinished_ = nullptr;
   std::optional<object_reader> remains_;
 };

@@ -8,12 +8,8 @@ void codec<slot>::encode(const slot& value, std::string& out) {
 }
 
 std::optional<slot> codec<slot>::decode(std::string_view data) {
-  try {
-    detail::reader in{data};
-    return slot{detail::read_id(in), in.rest()};
-  } catch (const detail::malformed&) {
-    return std::nullopt;
-  }
+  return detail::try_reading<slot>(data,
+                                   [](detail::reader& in) { return slot{detail::read_id(in), in.rest()}; });
 }
 
 void slots_type::apply(state& slots, const update& value, const message_id& id) {

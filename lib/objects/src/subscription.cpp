@@ -3,7 +3,7 @@
 namespace setcast::detail {
 
 void subscription::next_operation::on_start() {
-  // Finishing may destroy this operation.
+  // This operation may be finished below, and so destroyed together with its `source_`.
   const std::shared_ptr<subscription> source = source_;
   if (source->stage_ == stage::closed) {
     finish(errc::cancelled);
@@ -28,7 +28,8 @@ void subscription::on_delivery(const delivery_summary& summary) {
   if (stage_ != stage::following) {
     return;
   }
-  // Sets that are filtered out count too: a queued view keeps alive whatever they replace.
+  // Even a set that this watcher is not told of counts against its limit, because a queued event's view keeps
+  // alive whatever the set replaces.
   if (!events_.empty()) {
     events_.back().size_bytes += summary.size_bytes;
     size_bytes_ += summary.size_bytes;
@@ -68,7 +69,8 @@ bool subscription::follows(const delivery_summary::entry& changed) const {
   if (only_ && (what.name != only_->name || what.type != only_->type)) {
     return false;
   }
-  // Where one object is followed, matching its name would let every key through.
+  // If a single object with keys is followed, only its keys are matched with the prefix. A match with its
+  // name would let every key through.
   const bool by_name = field == matched_by::name || (field == matched_by::either && !only_);
   return (by_name && what.name.starts_with(options_.prefix)) ||
          (field != matched_by::name && what.key.starts_with(options_.prefix));

@@ -12,17 +12,19 @@ namespace {
 
 using instance_ptr = boost::intrusive_ptr<instance>;
 
-/// How many updates a version or a state has had since its history began.
+/// A place in a history: how many updates a version or a state has had since the history began.
 using position = std::uint64_t;
 
-/// A state below this size is copied in less time than a history takes.
+/// A state below this size is simply copied, because that takes less time than keeping a history.
 constexpr std::size_t small_state_bytes = 512;
 
-/// A run of one object's updates, and a few states along it. A version is only a position in the run. To look
-/// at one, an earlier state that nobody holds is brought forward to it, and only if there is none is a state
-/// copied. So each reader that moves forward costs one copy at most, and then one `apply` for each update.
+/// A log of one object's updates, and a few full states at positions along it. A version, which is what a
+/// view holds, is only a position in the log. When somebody looks at a version, an earlier state that nobody
+/// holds is brought forward to it, and only if there is none is a state copied. So a reader that moves from
+/// version to version costs one copy at most, and then one `apply` for each update.
 ///
-/// Some state is always at or before the oldest version, and the log begins at the first state. Thread-safe.
+/// There is always a state at or before the oldest version, and the log begins at the first state. The class
+/// is thread-safe, because views are read and destroyed on any thread.
 class history {
  public:
   using place = std::list<position>::iterator;
@@ -32,6 +34,7 @@ class history {
     states_.emplace(0, std::move(root));
   }
 
+  /// Adds a version at the end of the log.
   place add_version() {
     const std::scoped_lock lock{mutex_};
     unshared_bytes_ = 0;
@@ -44,11 +47,11 @@ class history {
     trim();
   }
 
-  /// Moves the newest version on by one update.
+  /// Adds an update to the log, and moves the newest version past it.
   void append(std::string_view update, const message_id& id) {
     const std::scoped_lock lock{mutex_};
     const instance& any = *before(versions_.front())->second;
-    // An update that fails must stop the member now, and so it waits only if it cannot fail.
+    // An update that fails must stop the member now, so applying it is put off only if it cannot fail.
     const bool may_wait = !any.apply_may_throw() && any.accepts(update);
     const std::size_t size_bytes = log_.emplace_back(entry{std::string{update}, id}).size_bytes();
     log_bytes_ += size_bytes;
@@ -66,19 +69,21 @@ class history {
     return work_out(*which)->second;
   }
 
-  /// False once the log, or the work of keeping spare states that no view has needed, outweighs a copy.
+  /// Whether this history still costs less than a copy of the state. It costs the memory of the log, and the
+  /// work of applying each update to spare states while no view needs them.
   bool worth_keeping() {
     const std::scoped_lock lock{mutex_};
     const std::size_t burden_bytes = std::max(log_bytes_, unshared_bytes_);
     if (burden_bytes <= allowance_bytes_) {
       return true;
     }
-    // The state may have grown. The allowance at least doubles, so that it is seldom measured.
+    // The state may have grown, so it is measured again. The history goes on only if the allowance at least
+    // doubles, so that measuring stays rare.
     allowance_bytes_ = 4 * before(versions_.back())->second->copy_bytes(burden_bytes);
     return allowance_bytes_ >= 2 * burden_bytes;
   }
 
-  /// The newest state, to go on without this history. Older versions keep what they need.
+  /// Returns the newest state, with which the object goes on alone. Older versions keep what they need.
   instance_ptr leave() {
     const std::scoped_lock lock{mutex_};
     const auto newest = work_out(versions_.back());
@@ -91,7 +96,7 @@ class history {
   static constexpr position max_steps_for_each_update = 64;
 
   struct entry {
-    /// A copy, since a share of its message would keep the whole batch in memory.
+    /// The update is copied, because sharing its message's bytes would keep the whole batch in memory.
     std::string update;
     message_id id;
 
@@ -101,19 +106,20 @@ class history {
 
   static bool unheld(const state_map::value_type& state) { return state.second->use_count() == 1; }
 
-  /// Whether another state can serve the oldest version.
+  /// Whether this state may be moved or dropped, because the oldest version can be worked out from another.
   bool dispensable(state_map::iterator state) {
     const auto next = std::next(state);
     return state != states_.begin() || (next != states_.end() && next->first <= versions_.front());
   }
 
-  /// The last state that is not after `target`.
+  /// Returns the last state that is at or before `target`.
   state_map::iterator before(position target) {
     const auto after = states_.upper_bound(target);
     invariant(after != states_.begin(), "no update of an object that a view held has thrown");
     return std::prev(after);
   }
 
+  /// Returns a state at `target`. If there is none, it brings a spare one forward, or else a new copy.
   state_map::iterator work_out(position target) {
     const auto nearest = before(target);
     if (nearest->first == target) {
@@ -128,7 +134,8 @@ class history {
     return advance(states_.emplace(nearest->first, nearest->second->copy(nearest->second->key())), target);
   }
 
-  /// A state whose update throws is dropped, because it may be half changed.
+  /// Applies the log to the state until it is at `target`. If an update throws, the state is dropped, because
+  /// it may be half changed.
   state_map::iterator advance(state_map::iterator state, position target) {
     auto moving = states_.extract(state);
     for (; moving.key() < target; ++moving.key()) {
@@ -150,6 +157,7 @@ class history {
     }
   }
 
+  /// Drops the states and the updates that no version can need, and spare states beyond a few.
   void trim() {
     if (versions_.empty()) {
       return;
@@ -180,11 +188,13 @@ class history {
   std::deque<entry> log_;
   position log_start_ = 0;
   std::size_t log_bytes_ = 0;
-  /// Of the updates since one last found its version held by a view.
+  /// The size of the updates that have come since a view last held the newest version.
   std::size_t unshared_bytes_ = 0;
+  /// How much the history may cost before `worth_keeping` measures the state again.
   std::size_t allowance_bytes_;
 };
 
+/// An object at one position of its history.
 class version final : public object_value {
  public:
   version(std::string_view key, std::shared_ptr<history> past)

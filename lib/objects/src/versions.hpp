@@ -2,11 +2,12 @@
 
 #include <setcast/objects/detail/instance.hpp>
 
-/// Changes a large state that a view or a checkpoint holds, without a copy of it for each update.
+/// Lets a large state be updated while a view or a checkpoint holds it, without a copy for each update.
 namespace setcast::detail {
 
 /// Replaces the object in `slot` with one that has had the update. Whoever else refers to the old one sees no
-/// change. Only one map, the engine's, may be changed this way, because an object's history cannot branch.
+/// change. Only one map, the engine's, may be changed this way, because the versions of an object share one
+/// list of updates, which cannot branch.
 void apply_keeping_versions(instance_map::item_ptr& slot, std::string_view update, const message_id& id);
 
 }  // namespace setcast::detail

@@ -7,7 +7,7 @@
 
 namespace setcast {
 
-/// A join-semilattice:
+/// A join-semilattice, which is a type of values with a way to merge two into one that includes both:
 ///
 ///     using value_type = ...;      // copyable, with a codec
 ///     static std::string name();   // the same on every member, for ever
@@ -63,7 +63,7 @@ struct vector_lattice {
   }
 };
 
-/// The type of `lattice_agreement<Lattice>`: the join of all that was proposed.
+/// The type of `lattice_agreement<Lattice>`. Its state is the join of all that was proposed.
 template <lattice Lattice>
 struct lattice_type {
   using state = typename Lattice::value_type;
@@ -86,7 +86,8 @@ struct lattice_type {
 
 namespace detail {
 
-// These joins are not `noexcept`, so that running out of memory stops the member rather than the process.
+// These joins fail only if memory runs out, so they may be put off like a `noexcept` one. They are not
+// declared `noexcept`, because running out of memory should stop the member rather than end the process.
 template <class T>
 inline constexpr bool apply_never_throws<lattice_type<set_lattice<T>>> = true;
 template <class T>

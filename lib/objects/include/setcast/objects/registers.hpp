@@ -12,12 +12,13 @@ struct registers_type;
 
 namespace detail {
 
-/// One register in one allocation: this header, the key, and then the timestamp and value as they are stored.
+/// One register. To save memory it is a single allocation: this header, then the key, and then the timestamp
+/// and the value in the form that they have in a checkpoint.
 class register_record : public boost::intrusive_ref_counter<register_record> {
  public:
   struct content {
     timestamp written;
-    /// Nothing in a tombstone.
+    /// An erased register has no value. Its record stays, as a tombstone.
     std::optional<std::string_view> value;
   };
 
@@ -25,9 +26,10 @@ class register_record : public boost::intrusive_ref_counter<register_record> {
 
   [[nodiscard]] std::string_view key() const { return {text(), key_size_}; }
   [[nodiscard]] std::string_view stored() const { return {text() + key_size_, stored_size_}; }
-  /// Throws `malformed`.
+  /// Takes apart what `stored()` gives. Throws `malformed`.
   static content parse(std::string_view stored);
 
+  /// A record is larger than its class, so it must not be freed by a `delete` that is told the class's size.
   static void* operator new(std::size_t size) { return ::operator new(size); }
   static void operator delete(void* memory) { ::operator delete(memory); }
 
@@ -42,8 +44,8 @@ class register_record : public boost::intrusive_ref_counter<register_record> {
 
 }  // namespace detail
 
-/// The registers of one snapshot object, as bytes. Copies share their memory, and do not change with one
-/// another.
+/// The registers of one snapshot object, as bytes. A copy takes constant time because it shares the memory,
+/// and a change to one copy does not show in another.
 class register_map {
  public:
   /// Yields `std::pair{key, value}` in the order of the keys' bytes. Both live as long as the map.
@@ -68,19 +70,21 @@ class register_map {
   };
 
   [[nodiscard]] std::optional<std::string_view> find(std::string_view key) const;
-  /// Of the key's last write or erasure; zero if there was none.
+  /// The timestamp of the key's last write or erasure. It is zero if there was none.
   [[nodiscard]] timestamp written(std::string_view key) const;
 
   /// Runs through the keys that begin with `prefix`, starting at `from` if that is later.
   [[nodiscard]] iterator begin(std::string_view prefix = {}, std::string_view from = {}) const;
   [[nodiscard]] std::default_sentinel_t end() const { return {}; }
 
+  /// How many keys have a value.
   [[nodiscard]] std::size_t size() const { return size_; }
   /// How many erased keys are remembered, so that a delayed write cannot bring them back.
   [[nodiscard]] std::size_t tombstones() const { return tombstones_; }
 
  private:
   friend registers_type;
+  /// Stores the value or the tombstone, unless the key already has a timestamp that is at least as late.
   void put(std::string_view key, const detail::register_record::content& what);
 
   detail::cow_map<detail::register_record> records_;
@@ -88,7 +92,7 @@ class register_map {
   std::size_t tombstones_ = 0;
 };
 
-/// A write, or with no value an erasure. It borrows its bytes. Its date is below 2^63.
+/// A write, or an erasure if it has no value. It borrows its key and value. Its date must be below 2^63.
 struct register_update {
   std::string_view key;
   std::uint64_t date = 0;
@@ -110,6 +114,7 @@ struct registers_type {
   static std::string name() { return "setcast.registers"; }
   static std::string_view key_of(const update& write) { return write.key; }
 
+  /// The latest date wins, and the message's id breaks a tie, so the order of the updates does not matter.
   static void apply(state& registers, const update& write, const message_id& id) {
     registers.put(write.key, {{write.date, id}, write.value});
   }
@@ -162,7 +167,7 @@ class snapshot_view {
   [[nodiscard]] iterator begin() const { return iterator{registers_.begin(prefix_.view())}; }
   [[nodiscard]] std::default_sentinel_t end() const { return {}; }
   [[nodiscard]] bool empty() const { return begin() == end(); }
-  /// With a prefix, this counts them one by one.
+  /// How many registers there are. With a prefix, this counts them one by one.
   [[nodiscard]] std::size_t size() const {
     return prefix_.empty() ? registers_.size()
                            : static_cast<std::size_t>(std::ranges::distance(begin(), end()));

@@ -7,9 +7,9 @@ namespace setcast {
 
 namespace detail {
 
+/// The call behind `async_snapshot`, which decodes every slot.
 template <class T>
-struct read_slots {
-  bool barrier;
+struct read_slots : algorithms::read<const slots_type::state&> {
   std::size_t members;
 
   [[nodiscard]] std::vector<std::optional<T>> result(const slots_type::state& slots) const {
@@ -24,49 +24,37 @@ struct read_slots {
 
 }  // namespace detail
 
-/// One slot for each member, which only that member writes. A write needs no barrier, and so takes half as
-/// long as in `snapshot`. `object` states the rules for handles.
+/// One slot for each member, which only that member writes, and which can all be read at one instant. A write
+/// needs no barrier, and so takes half as long as in `snapshot`. `object` states the rules for handles.
 template <encodable T, consistency Guarantee>
-class basic_single_writer_snapshot {
+class basic_single_writer_snapshot : public detail::object_handle {
  public:
   using type = slots_type;
   using value_type = T;
-  using executor_type = node::executor_type;
   static constexpr consistency guarantee = Guarantee;
 
   basic_single_writer_snapshot(node& home, std::string_view name)
-      : object_(home, name), members_(home.size()) {}
-
-  [[nodiscard]] executor_type get_executor() const noexcept { return object_.get_executor(); }
+      : object_handle(home, std::type_identity<type>{}, name), members_(home.size()) {}
 
   /// Writes this member's slot. Completes with `void(error_code)`.
-  template <class Token>
-  auto async_write(const T& value, deadline limit, Token&& token) const {
-    return object_.async_update(detail::encoded(value), limit, std::forward<Token>(token));
-  }
-  template <class Token>
-  auto async_write(const T& value, Token&& token) const {
-    return async_write(value, deadline{}, std::forward<Token>(token));
+  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  auto async_write(const T& value, Limit&& limit = {}, Token&& token = {}) const {
+    return launch_call(detail::algorithms::send<>{detail::algorithms::write_slot,
+                                                  detail::message_for(place(), detail::encoded(value))},
+                       std::forward<Limit>(limit), std::forward<Token>(token));
   }
   template <detail::mistaken_for<T> Argument, class... Rest>
   void async_write(const Argument& value, Rest&&... rest) const = delete;
 
   /// Completes with `void(error_code, std::vector<std::optional<T>>)`, where a member's slot is at
-  /// `index_of(id)`; with `errc::bad_value` if a value is not a T.
-  template <class Token>
-  auto async_snapshot(deadline limit, Token&& token) const {
-    return object_.async_perform(detail::read_slots<T>{Guarantee == consistency::linearizable, members_},
-                                 limit, std::forward<Token>(token));
-  }
-  template <class Token>
-  auto async_snapshot(Token&& token) const {
-    return async_snapshot(deadline{}, std::forward<Token>(token));
+  /// `index_of(id)`. It fails with `errc::bad_value` if a value is not a T.
+  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  auto async_snapshot(Limit&& limit = {}, Token&& token = {}) const {
+    return launch_call(detail::read_slots<T>{{detail::algorithms::read_slots, Guarantee}, members_},
+                       std::forward<Limit>(limit), std::forward<Token>(token));
   }
 
  private:
-  friend detail::handle_access;
-
-  object<slots_type> object_;
   std::size_t members_;
 };
 

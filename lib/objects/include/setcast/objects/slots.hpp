@@ -4,7 +4,7 @@
 
 namespace setcast {
 
-/// The last value that one member wrote.
+/// The last value that one member wrote, and the id of that write. The id's origin is the member.
 struct slot {
   message_id written;
   bytes value;
@@ -20,14 +20,14 @@ struct codec<slot> {
 
 /// The type of every `single_writer_snapshot<T>`, whatever T is.
 struct slots_type {
-  /// One for each member that has written, in the order of their ids.
+  /// It has one slot for each member that has written, in the order of the members' ids.
   using state = std::vector<slot>;
   using update = bytes;
   static constexpr bool cheap_to_copy = true;
 
   static std::string name() { return "setcast.slots"; }
 
-  /// A member's ids rise in the order of its writes, so they need no date.
+  /// Of one member's writes, the one with the greatest id wins. Its ids rise, so its writes need no date.
   static void apply(state& slots, const update& value, const message_id& id);
 };
 

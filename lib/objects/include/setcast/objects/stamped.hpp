@@ -5,7 +5,8 @@
 
 namespace setcast {
 
-/// A value with the timestamp of its write: the state, and the update, of a type whose updates overwrite.
+/// A value with the timestamp of its write. A type whose updates overwrite one another can use it both as its
+/// state and as its update.
 template <class T>
 struct stamped {
   timestamp written;
@@ -22,16 +23,14 @@ struct detail::default_codec<stamped<T>> {
   }
 
   static std::optional<stamped<T>> decode(std::string_view data) {
-    try {
-      detail::reader in{data};
+    return detail::try_reading<stamped<T>>(data, [](detail::reader& in) {
       const auto narrow = [&in] { return static_cast<std::uint32_t>(in.varint()); };
-      // `read_id` would refuse origin 0, which an initial state has, and an update that has no id yet.
+      // `read_id` is not used, because it refuses origin 0. An initial state has that origin, and so does an
+      // update, which is encoded before it gets its id.
       const timestamp written{in.varint(), {member_id{narrow()}, sequence_number{in.varint()}, narrow()}};
       std::optional<T> value = codec<T>::decode(in.rest());
       return value ? std::optional{stamped<T>{written, std::move(*value)}} : std::nullopt;
-    } catch (const detail::malformed&) {
-      return std::nullopt;
-    }
+    });
   }
 };
 

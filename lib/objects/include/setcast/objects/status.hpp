@@ -6,12 +6,13 @@
 
 namespace setcast {
 
-/// The totals count what was delivered since the node started, and leave out what checkpoints brought.
+/// A member's status, with totals of what it has delivered since the node started. The totals leave out what
+/// came in checkpoints.
 struct status : fifo::status {
   std::uint64_t sets_delivered = 0;
   std::uint64_t messages_delivered = 0;
-  /// Element i counts the batches of more than 2^(i-1) and at most 2^i messages; the last, all larger ones
-  /// too.
+  /// Element i counts the batches that had more than 2^(i-1) and at most 2^i messages. The last element
+  /// counts all larger batches too.
   std::array<std::uint64_t, 16> batches_by_size{};
 };
 

@@ -7,6 +7,7 @@
 
 namespace setcast {
 
+/// What an operation promises about the order in which it takes effect.
 enum class consistency : std::uint8_t {
   /// Each operation takes effect at one instant between its call and its completion.
   linearizable,
@@ -15,8 +16,9 @@ enum class consistency : std::uint8_t {
   sequential,
 };
 
-/// Orders overwriting updates. Give an update a date above that of the value that it replaces, and in `apply`
-/// let the greater timestamp win. The id makes it unique, among one member's callers and across restarts too.
+/// Decides which of two updates overwrites the other. Give an update a date above that of the value that it
+/// replaces, and in `apply` let the greater timestamp win. Two writers may pick one date, even on one member,
+/// so the message's id breaks the tie: no other message has it, not even after a restart.
 struct timestamp {
   std::uint64_t date = 0;
   message_id id;
@@ -24,8 +26,9 @@ struct timestamp {
   friend auto operator<=>(const timestamp&, const timestamp&) = default;
 };
 
-/// A type whose state may be large saves and loads it in parts, in place of having a codec for it. The reader
-/// must own its copy of the state. Loading adds the parts, in order, to the initial state.
+/// A type whose state may be large saves and loads it in parts, in place of having a codec for it. Updates go
+/// on while the reader is in use, so it must own its copy of the state. Loading adds the parts, in order, to
+/// the initial state.
 template <class Type>
 concept saved_in_parts = requires(typename Type::state& state, std::string_view part) {
   { Type::save(std::as_const(state)) } -> std::same_as<std::unique_ptr<fifo::checkpoint_reader>>;
@@ -58,6 +61,7 @@ concept object_type =
 
 namespace detail {
 
+/// The state of an object that has had no update.
 template <class Type>
 typename Type::state initial_state() {
   if constexpr (requires { Type::initial(); }) {
@@ -74,9 +78,10 @@ bytes encoded(const T& value) {
   return {std::move(data)};
 }
 
-/// Throws `failure` with `errc::bad_value`. The message has `what`, and then the name.
+/// Throws `failure` with `errc::bad_value`. The message names `what`, such as "the register", and `name`.
 [[noreturn]] void throw_bad_value(const char* what, std::string_view name);
 
+/// Decodes a T, or else calls `throw_bad_value`.
 template <encodable T>
 T decoded(std::string_view data, const char* what, std::string_view name) {
   std::optional<T> value = codec<T>::decode(data);
@@ -86,14 +91,16 @@ T decoded(std::string_view data, const char* what, std::string_view name) {
   return std::move(*value);
 }
 
+/// Whether an update of this type may be applied later than it is delivered, because that cannot fail.
 template <class Type>
 inline constexpr bool apply_never_throws = noexcept(Type::apply(
     std::declval<typename Type::state&>(), std::declval<const typename Type::update&>(), message_id{}));
 
+/// A pointer, or something that turns into one, such as an array, a function or a lambda without captures.
 template <class Argument>
 concept pointer_like = std::is_member_pointer_v<Argument> || requires(const Argument& argument) {
   requires std::is_pointer_v<decltype(+argument)>;
-  // A class that converts to `void*` does so in order to be tested.
+  // A class that converts to `void*` does not count: that is an old way of converting to `bool` on purpose.
   requires !std::is_class_v<Argument> || !std::is_void_v<std::remove_pointer_t<decltype(+argument)>>;
 };
 
@@ -103,7 +110,7 @@ template <class T>
 inline constexpr bool holds_bool<std::optional<T>> = holds_bool<T>;
 
 /// The language converts these arguments to a T, but never to the one meant: "off" becomes true, and a null
-/// pointer is read as text.
+/// pointer is read as text. Operations have a deleted overload for them, so that the compiler objects.
 template <class Argument, class T>
 concept mistaken_for = (holds_bool<T> && pointer_like<Argument>) ||
                        ((std::same_as<T, std::string> || std::same_as<T, bytes>) &&

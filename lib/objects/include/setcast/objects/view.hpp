@@ -11,7 +11,7 @@ class view {
   view() = default;
   explicit view(detail::instance_map objects);
 
-  /// Null if the object has had no update. The state lives as long as the view.
+  /// Returns the object's state, which lives as long as the view, or null if the object has had no update.
   template <object_type Type>
   [[nodiscard]] const typename Type::state* find(std::string_view name) const& {
     return state_in<Type>(objects_.find(key<Type>(name)));
@@ -58,8 +58,9 @@ class view {
   [[nodiscard]] const detail::instance* look_at(const detail::object_value* object) const;
 
   detail::instance_map objects_;
-  /// The states that were worked out for this view and its copies. Another view of the same instant, in a
-  /// slow watcher's queue say, does not hold them.
+  /// Keeps alive the states that had to be worked out from versions for this view and its copies. They are
+  /// not kept with the versions, or another view of the same instant, say in a slow watcher's queue, would
+  /// hold them.
   std::shared_ptr<looks> looks_;
 };
 

@@ -4,9 +4,12 @@
 
 namespace setcast {
 
+/// What a watcher is told.
 struct watch_options {
-  /// Of a register's key, and of any other object's name, or of what its type's `key_of` gives.
+  /// Only changes that match this prefix are reported. A register matches by its key. Any other object
+  /// matches by its name, or by what its type's `key_of` gives.
   std::string prefix{};
+  /// Whether to report which objects and keys were updated.
   bool changes = true;
   /// Whether to report the messages of `node::async_broadcast`.
   bool broadcasts = false;
@@ -16,21 +19,23 @@ struct watch_options {
   bool updates = false;
 };
 
-/// What an update was aimed at. The event's `state` has the result, which may be the value from before.
+/// The object and key that an update was aimed at. The event's `state` has the result, which is the value
+/// from before if the update lost to another.
 struct change {
   /// The `name()` of the object's type.
   std::string type;
   std::string name;
-  /// The register's key, or whatever the type's `key_of` gives; else empty.
+  /// The register's key, or whatever the type's `key_of` gives. It is empty for a type without `key_of`.
   std::string key;
 
   friend auto operator<=>(const change&, const change&) = default;
 };
 
+/// One update, for a watcher that has asked for the updates themselves.
 struct delivered_update {
   change target;
   message_id id;
-  /// As the codec of the type's `update` wrote it.
+  /// The update, as its codec wrote it.
   bytes data;
 };
 
@@ -48,13 +53,13 @@ struct watch_event {
   watch_kind kind = watch_kind::first;
   /// Every object just after the event, whatever the prefix.
   view state;
-  /// Sorted, each once.
+  /// What was updated. The list is sorted, and has no repeats.
   std::vector<change> changes{};
   std::vector<fifo::message> broadcasts{};
-  /// In the order in which they were applied.
+  /// The updates, in the order in which they were applied.
   std::vector<delivered_update> updates{};
 
-  /// Those of `updates` that were aimed at one object. An update that borrows its bytes, as a register's
+  /// Decodes the updates that were aimed at one object. An update that borrows its bytes, as a register's
   /// does, borrows them from this event.
   template <object_type Type>
   [[nodiscard]] std::vector<typename Type::update> updates_of(std::string_view name) const {

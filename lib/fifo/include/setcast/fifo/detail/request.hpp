@@ -9,9 +9,9 @@ namespace setcast::fifo::detail {
 /// An operation that waits for a broadcast to be delivered here, or for a barrier.
 class request : public setcast::detail::operation {
  public:
-  /// What to broadcast. The layer takes it when it gives out the id.
+  /// The message to broadcast. The layer empties this when it puts the message in the log.
   bytes payload;
-  /// Its number is 0 until the message is in the log.
+  /// The message's id. Its number is 0 until the message is in the log, from where it cannot be taken back.
   message_id id;
 
   [[nodiscard]] bool irrevocable() const override { return id.number != sequence_number{}; }
@@ -23,7 +23,7 @@ class request : public setcast::detail::operation {
 
 using request_list = setcast::detail::operation_list<request>;
 
-/// Resumes the requests, which stand in the order of their numbers, up to and including `number`.
+/// Resumes the requests whose numbers are at most `number`. The list must be in the order of the numbers.
 inline void resume_through(request_list& sent, std::uint64_t number) {
   while (!sent.empty() && sent.front().id.number <= sequence_number{number}) {
     request& next = sent.front();

@@ -25,7 +25,7 @@ class cow_map {
   /// Walks the items in the order of their keys. It is valid while its map is unchanged.
   class cursor {
    public:
-    /// Null at the end.
+    /// Returns the present item, or null at the end.
     [[nodiscard]] const Item* get() const {
       return depth_ == 0 ? nullptr : path_[depth_ - 1].at->items[path_[depth_ - 1].index].get();
     }
@@ -43,6 +43,7 @@ class cow_map {
       std::size_t index;
     };
 
+    /// Goes down to the first item under `at` that is not less than `key`, or back up if there is none.
     void descend(const node* at, std::string_view key) {
       for (; at != nullptr; ++depth_) {
         path_[depth_] = {at, key.empty() ? 0 : at->lower_bound(key)};
@@ -53,7 +54,7 @@ class cow_map {
       }
     }
 
-    /// Deep enough for 16^11 items.
+    /// The way from the root to the present item. It is deep enough for 16^11 items.
     std::array<step, 12> path_{};
     std::size_t depth_ = 0;
   };
@@ -67,7 +68,7 @@ class cow_map {
       }
     }
 
-    /// Null at the end.
+    /// Returns the next item, or null at the end.
     item_ptr next() {
       while (!pending_.empty()) {
         piece top = std::move(pending_.back());
@@ -88,6 +89,7 @@ class cow_map {
     }
 
    private:
+    /// Either a subtree or a single item that is still to come. The last in `pending_` comes first.
     struct piece {
       node_ptr tree;
       item_ptr item;
@@ -106,15 +108,16 @@ class cow_map {
     return nullptr;
   }
 
-  /// At the first item whose key is not less than `key`.
+  /// Returns a cursor at the first item whose key is not less than `key`.
   [[nodiscard]] cursor seek(std::string_view key) const {
     cursor result;
     result.descend(root_.get(), key);
     return result;
   }
 
-  /// Calls `change(item_ptr&)` with the key's item, or with null, which it must replace by an item with that
-  /// key. Another copy of the map has the item too unless its `use_count()` is 1.
+  /// Calls `change(item_ptr&)` with the key's item. If there is none, it is called with null, which it must
+  /// replace by an item with that key. It may change an item in place only if the item's `use_count()` is 1,
+  /// since otherwise another copy of the map has that item too.
   template <class Function>
   void update(std::string_view key, Function change) {
     if (!root_) {
@@ -153,7 +156,7 @@ class cow_map {
   struct node : boost::intrusive_ref_counter<node> {
     std::size_t size = 0;
     std::array<item_ptr, capacity> items;
-    /// Null in a leaf.
+    /// Child i has the keys between items i - 1 and i. A leaf has no array.
     std::unique_ptr<child_array> children;
 
     [[nodiscard]] const node* child(std::size_t index) const {
@@ -169,6 +172,7 @@ class cow_map {
     }
   };
 
+  /// Returns the node ready to be changed, after copying it if another map shares it.
   static node& own(node_ptr& shared) {
     if (shared->use_count() != 1) {
       node_ptr copy{new node};
@@ -188,7 +192,7 @@ class cow_map {
     values[index] = std::move(value);
   }
 
-  /// Halves a full child. The parent has room for the item in the middle.
+  /// Splits a full child in two, and moves its middle item up. The parent must have room for that item.
   static void split(node& parent, std::size_t index) {
     constexpr std::size_t half = capacity / 2;
     node& left = own((*parent.children)[index]);

@@ -7,19 +7,21 @@
 
 namespace setcast::detail {
 
-/// Stands for a type in updates and checkpoints: part of the hash of its name.
+/// Stands for a type in updates and checkpoints. It is the low 32 bits of the hash of the type's name.
 enum class type_tag : std::uint32_t {};
 inline constexpr std::size_t tag_bytes = 4;
 
 type_tag tag_of(std::string_view type_name);
 /// An object's key is its type's tag and then its name.
 std::string object_key(type_tag tag, std::string_view name);
-/// Throws `malformed`.
+/// Throws `malformed` if the key is too short to have a tag.
 type_tag tag_in(std::string_view key);
+inline std::string_view name_in(std::string_view key) { return key.substr(std::min(tag_bytes, key.size())); }
 
 class instance;
 
-/// One object at one instant: an `instance`, or a version of one that is worked out when somebody looks.
+/// One object at one instant. It is either an `instance`, which holds the state, or a version (see
+/// src/versions.cpp), whose state is worked out only when somebody looks at it.
 class object_value : public boost::intrusive_ref_counter<object_value> {
  public:
   explicit object_value(std::string_view key) : key_(key) {}
@@ -28,19 +30,21 @@ class object_value : public boost::intrusive_ref_counter<object_value> {
   virtual ~object_value() = default;
 
   [[nodiscard]] std::string_view key() const { return key_; }
-  [[nodiscard]] std::string_view name() const { return key().substr(std::min(tag_bytes, key_.size())); }
+  [[nodiscard]] std::string_view name() const { return name_in(key_); }
 
   [[nodiscard]] virtual bool is_instance() const = 0;
-  /// Thread-safe. The result does not change while it is held.
+  /// Returns the instance that holds this value, which does not change while it is held. Thread-safe.
   [[nodiscard]] virtual boost::intrusive_ptr<const instance> resolve() const = 0;
 
  private:
   std::string key_;
 };
 
+/// Every object that has had an update, by its key.
 using instance_map = cow_map<object_value>;
 
-/// One object's state, whatever its type. Only an instance that nothing else refers to is changed.
+/// One object's state, behind an interface that is the same for every type. An instance is changed only while
+/// nothing else refers to it, so whoever holds one may read it on any thread.
 class instance : public object_value {
  public:
   using object_value::object_value;
@@ -49,31 +53,35 @@ class instance : public object_value {
   [[nodiscard]] boost::intrusive_ptr<const instance> resolve() const final { return this; }
 
   [[nodiscard]] virtual boost::intrusive_ptr<instance> copy(std::string_view key) const = 0;
-  /// Roughly the memory that `copy` takes. It may stop counting at `enough`.
+  /// Estimates the memory that `copy` would take. It may stop counting once it has reached `enough`.
   [[nodiscard]] virtual std::size_t copy_bytes(std::size_t enough) const = 0;
 
+  /// Whether the type's codec can read the update.
   [[nodiscard]] virtual bool accepts(std::string_view update) const = 0;
   virtual void apply(std::string_view update, const message_id& id) = 0;
   [[nodiscard]] virtual bool apply_may_throw() const = 0;
-  /// Nothing if the type has no parts.
+  /// Returns what the type's `key_of` says of the update, or nothing if the type has no `key_of`.
   [[nodiscard]] virtual std::optional<std::string> part_changed_by(std::string_view update) const = 0;
 
-  /// Appends the whole state to `part`, or else returns a reader of its parts.
+  /// If the type saves itself in parts, returns a reader of them. Otherwise appends the state to `part`.
   virtual std::unique_ptr<fifo::checkpoint_reader> save(std::string& part) const = 0;
   virtual void load(std::string_view part) = 0;
 
-  /// Whether the state's one part is a run of elements, which the next two functions take a few at a time.
+  /// Whether the state is a container that is saved as one part. The next two functions write and read that
+  /// part a few elements at a time, so that a large one does not hold up the member.
   [[nodiscard]] virtual bool piecemeal() const = 0;
-  /// Each call of the result appends a piece, and returns whether more follow.
+  /// Returns a function that appends the next piece each time it is called, and says whether more follow.
   [[nodiscard]] virtual std::function<bool(std::string&)> save_pieces() const = 0;
   /// Adds the elements that are whole in `data`, and returns how many bytes they take.
   virtual std::size_t load_piece(std::string_view data) = 0;
 };
 
+/// A type whose state is a container with one of Setcast's own codecs, which can work an element at a time.
 template <class Type>
 concept saved_piecemeal = !saved_in_parts<Type> &&
                           std::same_as<typename codec<typename Type::state>::piecemeal, typename Type::state>;
 
+/// The instance of one type. It calls the type's functions and codecs.
 template <object_type Type>
 class instance_of final : public instance {
  public:
@@ -100,7 +108,7 @@ class instance_of final : public instance {
       }
       return total;
     } else if constexpr (saved_piecemeal<Type>) {
-      // The first few elements stand for all.
+      // Measuring every element would take as long as a copy, so the first few are taken to be typical.
       std::string part;
       std::string scratch;
       std::size_t sampled = 0;
@@ -164,7 +172,8 @@ class instance_of final : public instance {
              ++at) {
           codec<state_type>::encode_element(*at, scratch, out);
         }
-        // A tree that nothing else refers to is freed on the way, and so not all at once at the end.
+        // If nothing else refers to a set or a map, what has been saved is erased now. Freeing a large one
+        // all at once at the end would hold up the member.
         if constexpr (requires { typename state_type::node_type; }) {
           if (self->use_count() == 1) {
             const_cast<state_type&>(self->state_).erase(self->state_.begin(), at);
@@ -188,5 +197,11 @@ class instance_of final : public instance {
 
   state_type state_;
 };
+
+/// The state in an instance that is known to be of this type.
+template <object_type Type>
+const typename Type::state& state_of(const instance& object) {
+  return static_cast<const instance_of<Type>&>(object).state();
+}
 
 }  // namespace setcast::detail

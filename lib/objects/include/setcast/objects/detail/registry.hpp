@@ -8,9 +8,11 @@
 
 namespace setcast::detail {
 
+/// What a member knows of one object type.
 struct registered_type {
   std::string name;
   type_tag tag{};
+  /// Tells a type that is registered twice from two types that have one name.
   const std::type_info* identity = nullptr;
   /// The state of every object of the type that has had no update.
   boost::intrusive_ptr<const instance> initial;
@@ -19,10 +21,11 @@ struct registered_type {
 /// The tag of `node::async_broadcast`'s messages, which change no object.
 type_tag broadcast_tag();
 
-/// The object types that one member knows. Thread-safe, and entries never move.
+/// The object types that one member knows. It is thread-safe, and references to its entries stay valid.
 class registry {
  public:
-  /// Throws `config_error` for a new type once the registry is sealed, and for a name that is taken.
+  /// Returns the type's entry, and adds it first if it is new. Throws `config_error` if it is new and the
+  /// registry is sealed, or if another type has its name.
   template <object_type Type>
   const registered_type& add() {
     if (const registered_type* known = find(typeid(Type))) {
@@ -31,16 +34,19 @@ class registry {
     return add({Type::name(), {}, &typeid(Type), new instance_of<Type>{{}, initial_state<Type>()}});
   }
 
+  /// Refuses new types from now on, because the peers are about to be told the list.
   void seal();
   [[nodiscard]] const registered_type* find(type_tag tag) const;
   [[nodiscard]] std::vector<std::string> names() const;
 
-  /// Has objects of unknown types left out, and their keys given to `report`. It comes before any other use.
+  /// Asks for objects of unknown types to be left out, where they would otherwise be an error. Their keys are
+  /// given to `report`. This must be called before any object is loaded.
   void skip_unknown(std::function<void(std::string_view key)> report) { on_unknown_ = std::move(report); }
+  /// Whether to leave the object out. If so, it has been reported.
   [[nodiscard]] bool skips(std::string_view key) const;
 
-  /// The instance in `slot`, made ready to be changed: copied, if anything else refers to it. Throws
-  /// `failure` if its type is unknown.
+  /// Returns the instance in `slot`, ready to be changed. It is created if the slot is empty, and copied if
+  /// anything else refers to it. Throws `failure` if its type is unknown.
   instance& writable(instance_map::item_ptr& slot, std::string_view key) const;
 
  private:

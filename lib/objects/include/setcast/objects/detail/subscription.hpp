@@ -9,7 +9,7 @@ namespace setcast::detail {
 
 class engine;
 
-/// What one delivered set did, before any watcher's filter.
+/// What one delivered set did. It is made once, and each watcher then picks out what concerns it.
 struct delivery_summary {
   /// Which of a change's fields a prefix is matched with.
   enum class matched_by : std::uint8_t { name, key, either };
@@ -26,19 +26,20 @@ struct delivery_summary {
   };
 
   std::vector<entry> changes{};
-  /// Empty unless a watcher wants them.
+  /// The updates themselves, if any watcher has asked for them.
   std::vector<update> updates{};
   std::vector<fifo::message> broadcasts{};
-  /// Roughly what an older view keeps in memory because of this set.
+  /// An estimate of the memory that an older view keeps alive because of this set.
   std::size_t size_bytes = 0;
-  /// Whether it took several turns. A watcher with no room for such a set skips it, and if none has room the
-  /// lists are left empty.
+  /// Whether the set came in several parts. A watcher that has no room for such a set skips it, and if no
+  /// watcher has room the lists are left empty.
   bool in_parts = false;
 };
 
 /// One watcher's queue of events. It is used on the node's strand only.
 class subscription final : public scd::detail::request {
  public:
+  /// The operation behind `watcher::async_next`.
   class next_operation final : public operation {
    public:
     using result_type = watch_event;
@@ -61,11 +62,13 @@ class subscription final : public scd::detail::request {
       : home_(&home), options_(std::move(options)), only_(std::move(only)) {}
 
   [[nodiscard]] const watch_options& options() const { return options_; }
-  /// A new state makes up for the changes of a long set, but not for its broadcasts.
+  /// Whether to report the set, and not a `reset`. A watcher of broadcasts is told of even a very long set,
+  /// because the state in a `reset` makes up for missed changes, but not for missed broadcasts.
   [[nodiscard]] bool has_room_for(const delivery_summary& summary) const {
     return !summary.in_parts || options_.broadcasts || summary.size_bytes <= options_.max_queued_bytes;
   }
   void on_delivery(const delivery_summary& summary);
+  /// Replaces the queued events with a `reset`, because some sets cannot be reported.
   void on_skip();
   /// Cancels the operations that wait for an event, now and from now on.
   void close();
@@ -73,13 +76,15 @@ class subscription final : public scd::detail::request {
  private:
   struct entry {
     watch_event event;
-    /// Its updates, and what its view keeps alive until the next entry's.
+    /// The memory of its updates, and what its view keeps alive that the next entry's view does not.
     std::size_t size_bytes = 0;
   };
 
-  /// As a request, it waits at the barrier that comes before the first event.
+  /// The subscription itself waits, as a request, at the barrier that comes before its first event. So that
+  /// barrier goes on when the call that began it is given up.
   void on_start() override {}
   void resume() override;
+  /// Hands the queued events to the operations that wait for one.
   void match();
   [[nodiscard]] bool follows(const delivery_summary::entry& changed) const;
 

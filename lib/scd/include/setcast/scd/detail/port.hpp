@@ -9,21 +9,25 @@ namespace setcast::scd::detail {
 using fifo::detail::request;
 using fifo::detail::request_list;
 
-/// SCD-broadcast as the objects see it, whatever carries it. Deliveries go to a `fifo::application`, and a
-/// request is resumed only between two of them.
+/// SCD-broadcast as the objects see it, whether TCP, shared memory or the simulator carries it. The sets go
+/// to a `fifo::application`. A request waits in one of the port's lists, and is resumed only between two
+/// sets. It may then be handed to the port again.
 class port {
  public:
-  /// Resumes the request once its payload is delivered here. Payloads get their ids in the order of the
-  /// calls.
+  /// Broadcasts the request's payload, and resumes the request once that is delivered here. Payloads get
+  /// their ids in the order of the calls. A request whose payload is larger than `max_message_bytes()` is
+  /// finished at once with `errc::too_large`. That is the only case in which a port finishes a request.
   virtual void broadcast(request& call) = 0;
 
   /// Resumes the request once this member has delivered all that any member had delivered before the call.
   virtual void barrier(request& call) = 0;
 
-  /// Resumes the request, at once if it can, when this member is no longer behind its own earlier lives.
+  /// Resumes the request once this member has delivered all that it had delivered before its last restart.
+  /// Usually that is so already, and the request is resumed before this function returns.
   virtual void catch_up(request& call) = 0;
 
-  /// The batches that are held here and that the application has not been given, for `unpack`.
+  /// Returns the batches that this member holds and has not given to the application. `unpack` gives their
+  /// messages.
   [[nodiscard]] virtual std::vector<fifo::message> undelivered() const { return {}; }
 
   [[nodiscard]] virtual fifo::status status() const = 0;
@@ -33,6 +37,7 @@ class port {
   ~port() = default;
 };
 
+/// The operation behind `scd::channel::async_barrier`.
 class barrier_operation final : public request {
  public:
   using result_type = void;
@@ -43,7 +48,7 @@ class barrier_operation final : public request {
   port* machine_;
 };
 
-/// Resumes the requests that are in the list now. They may put themselves back.
+/// Resumes the requests that are in the list now. One that puts itself back stays there for the next time.
 inline void resume_all(request_list& waiting) {
   request_list due;
   due.swap(waiting);
