@@ -180,6 +180,7 @@ struct task_promise : task_result<T> {
   static void* operator new(std::size_t size_bytes, task_runner& runner, const Arguments&... /*others*/) {
     return runner.frames().allocate(size_bytes);
   }
+  // NOLINTNEXTLINE(misc-new-delete-overloads): a coroutine pairs this with the `operator new` above.
   static void operator delete(void* frame, std::size_t size_bytes) { frame_pool::release(frame, size_bytes); }
 
   task<T> get_return_object() { return {std::coroutine_handle<task_promise>::from_promise(*this), *this}; }
