@@ -34,8 +34,9 @@ constexpr std::string_view variable_prefix = "SETCAST_";
 std::string variable_of(const flag& which) {
   std::string name{variable_prefix};
   for (const char c : which.name) {
-    name += c == '-' ? '_' : (c >= 'a' ? static_cast<char>(c - 'a' + 'A') : c);
+    name += c >= 'a' ? static_cast<char>(c - 'a' + 'A') : c;
   }
+  std::ranges::replace(name, '-', '_');
   return name;
 }
 

@@ -49,7 +49,7 @@ class flag_values {
   /// What `parse` makes of a required flag. If that throws `std::invalid_argument`, the source is put before
   /// its message.
   template <class Parser>
-  [[nodiscard]] auto get(std::string_view name, Parser parse) const {
+  [[nodiscard]] auto get(std::string_view name, const Parser& parse) const {
     const flag_value& given = at(name);
     try {
       return parse(given.text);
@@ -60,7 +60,7 @@ class flag_values {
 
   /// The same for an optional flag. It leaves `target` as it is if the flag has no value.
   template <class Target, class Parser = std::identity>
-  void read(std::string_view name, Target& target, Parser parse = {}) const {
+  void read(std::string_view name, Target& target, const Parser& parse = {}) const {
     if (has(name)) {
       target = get(name, parse);
     }
