@@ -20,7 +20,7 @@ FLAGS = ["-isystem", str(HEADERS), "-DBOOST_ASIO_NO_DEPRECATED"]
 CACHE = ["ccache"] if shutil.which("ccache") else []
 PARSER_TEST = [
     "test/replica/parser_test.cpp",
-    "apps/replica/request.cpp",
+    "apps/replica/http/request.cpp",
     "apps/common/text.cpp",
     "apps/common/text_file.cpp",
 ]

@@ -1,7 +1,8 @@
 #include "checkpoints/chunks.hpp"
 #include "journal/src/entry_log.hpp"
 #include "membership/metadata.hpp"
-#include "replica/routes.hpp"
+#include "replica/api/bodies.hpp"
+#include "replica/api/router.hpp"
 #include "targets.hpp"
 
 #include <setcast/objects/detail/pattern.hpp>
@@ -301,19 +302,22 @@ std::string generate_request(std::mt19937_64& random) {
 }
 
 bool feed_request(std::string_view input) try {
-  replica::request asked;
-  replica::request_parser parser{asked, 10'000};
+  replica::http::request asked;
+  replica::http::request_parser parser{asked, 10'000};
   while (!parser.done() && parser.feed(input)) {
   }
   if (!parser.done()) {
     return false;
   }
-  replica::call wanted;
-  find_route(asked, wanted);
-  read_target(asked, wanted);
-  read_body(asked.body, wanted);
+  const replica::route* matched = replica::find_route(asked);
+  replica::target{}.read(asked, matched);
+  if (matched->name == "counter_add") {
+    replica::amount_in(asked.body);
+  } else if (matched->name == "set_add") {
+    replica::elements_in(asked.body);
+  }
   return true;
-} catch (const replica::refusal&) {
+} catch (const replica::http::refusal&) {
   return false;
 }
 

@@ -1,4 +1,4 @@
-#include "replica/feed.hpp"
+#include "replica/api/feed.hpp"
 
 #include <setcast/objects/lattices.hpp>
 #include <setcast/objects/watch_event.hpp>

@@ -188,7 +188,7 @@ BOOST_AUTO_TEST_CASE(a_usage_error_exits_with_2_and_a_failure_with_1) {
          pair.key_file},
         '2', "--peer-ca");
   check(http, {"--in-memory", "--http-cert", "/dev/zero", "--http-key", pair.key_file}, '2',
-        "--http-cert: /dev/zero is larger than");
+        R"(--http-cert "/dev/zero" is larger than)");
   check(http,
         {"--in-memory", "--peer-ca", pair.ca_file, "--peer-cert", pair.certificate_file, "--peer-key",
          "/dev/zero"},

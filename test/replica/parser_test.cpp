@@ -1,4 +1,4 @@
-#include "replica/request.hpp"
+#include "replica/http/request.hpp"
 
 #include <boost/test/unit_test.hpp>
 
@@ -7,7 +7,7 @@
 // Beast's parser differs between versions of Boost. These cases need no compiled library of Boost, so that
 // they can run against the headers of any version.
 
-namespace setcast::replica {
+namespace setcast::replica::http {
 namespace {
 
 using namespace std::string_literals;
@@ -128,6 +128,16 @@ BOOST_AUTO_TEST_CASE(versions_hosts_and_codings_are_judged_as_the_rfcs_say) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(any_other_header_can_be_looked_up) {
+  request out;
+  BOOST_TEST(parse("PUT / HTTP/1.0\r\nA: 1\r\nAb: x:y\r\nIf-Match: \"7\"\r\na: 2\r\n\r\n", 1000, out) ==
+             200U);
+  BOOST_TEST(out.field("A") == "1,2");
+  BOOST_TEST(out.field("aB") == "x:y");
+  BOOST_TEST(out.field("If-Match") == "\"7\"");
+  BOOST_TEST(out.field("B").empty());
+}
+
 BOOST_AUTO_TEST_CASE(only_the_first_return_preference_counts) {
   const auto minimal = [](const std::string& value) {
     request out;
@@ -149,4 +159,4 @@ BOOST_AUTO_TEST_CASE(only_the_first_return_preference_counts) {
 
 BOOST_AUTO_TEST_SUITE_END()
 
-}  // namespace setcast::replica
+}  // namespace setcast::replica::http

@@ -1,7 +1,9 @@
 #include "common/json_text.hpp"
 #include "common/text.hpp"
 #include "common/url.hpp"
-#include "replica/routes.hpp"
+#include "replica/api/bodies.hpp"
+#include "replica/api/json.hpp"
+#include "replica/api/router.hpp"
 
 #include <boost/json/parse.hpp>
 #include <boost/test/unit_test.hpp>
@@ -13,25 +15,24 @@ namespace {
 
 using namespace std::string_literals;
 
-call call_for(std::string target) {
-  request head;
-  head.verb = method::get;
-  head.target = std::move(target);
+http::request head_for(std::string path) {
+  http::request head;
+  head.verb = http::method::get;
+  head.target = std::move(path);
   head.is.wants_websocket = true;
   head.websocket_version = "13";
   head.websocket_key = "AAAAAAAAAAAAAAAAAAAAAA==";
-  call asked;
-  find_route(head, asked);
-  read_target(head, asked);
+  return head;
+}
+
+target call_for(std::string path) {
+  const http::request head = head_for(std::move(path));
+  target asked;
+  asked.read(head, find_route(head));
   return asked;
 }
 
-call body_for(operation what, std::string_view body) {
-  call asked;
-  asked.what = what;
-  read_body(body, asked);
-  return asked;
-}
+std::string prefix_of(const target& asked) { return asked.get<std::string>("prefix").value_or(""); }
 
 /// The status and message of the refusal; empty if there is none.
 template <class Action>
@@ -39,7 +40,7 @@ std::string refusal_of(Action action) {
   try {
     action();
     return {};
-  } catch (const refusal& why) {
+  } catch (const http::refusal& why) {
     return std::to_string(why.status) + ' ' + why.what();
   }
 }
@@ -63,7 +64,7 @@ BOOST_AUTO_TEST_CASE(any_key_survives_percent_encoding) {
   for (int round = 0; round < 5000; ++round) {
     const std::string key = random_text(random, pieces);
     BOOST_TEST_REQUIRE(call_for("/v1/registers/" + app::percent_encode(key) + "?timeout_ms=1").name == key);
-    BOOST_TEST_REQUIRE(call_for("/v1/snapshot?prefix=" + app::percent_encode(key)).name == key);
+    BOOST_TEST_REQUIRE(prefix_of(call_for("/v1/snapshot?prefix=" + app::percent_encode(key))) == key);
   }
 }
 
@@ -73,24 +74,28 @@ BOOST_AUTO_TEST_CASE(any_target_gives_a_valid_name_or_a_client_error) {
                                         "=", "#", "é", "\xed", "7",   "+",   "[",  "timeout_ms=", "prefix="};
   int accepted = 0;
   for (int round = 0; round < 20'000; ++round) {
-    const std::string target = (round % 2 == 0 ? "/v1/sets/" : "/v1/snapshot?") + random_text(random, pieces);
-    call asked;
-    const std::string refused = refusal_of([&] { asked = call_for(target); });
+    const bool of_set = round % 2 == 0;
+    const std::string path = (of_set ? "/v1/sets/" : "/v1/snapshot?") + random_text(random, pieces);
+    target asked;
+    const std::string refused = refusal_of([&] { asked = call_for(path); });
     accepted += refused.empty() ? 1 : 0;
-    BOOST_TEST_REQUIRE((refused.empty() ? app::is_utf8(asked.name) && asked.timeout.count() > 0
-                                        : refused.starts_with("400")),
-                       target << ": " << refused);
+    BOOST_TEST_REQUIRE(
+        (refused.empty() ? app::is_utf8(of_set ? asked.name : prefix_of(asked)) && asked.timeout.count() > 0
+                         : refused.starts_with("400")),
+        path << ": " << refused);
   }
   BOOST_TEST(accepted > 500);
 }
 
 BOOST_AUTO_TEST_CASE(targets_are_read_as_clients_mean_them) {
   BOOST_TEST(call_for("/v1/registers/a+b/../[é]%2F").name == "a+b/../[é]/");
-  BOOST_TEST(call_for("/v1/snapshot?&prefix=a+b%2B&").name == "a b+");
+  BOOST_TEST(prefix_of(call_for("/v1/snapshot?&prefix=a+b%2B&")) == "a b+");
   BOOST_TEST(call_for("/v1/counters/c").timeout.count() == 5000);
   BOOST_TEST(!call_for("/v1/counters/c?Consistency=SEQUENTIAL").linearizable);
-  BOOST_TEST((call_for("/healthz?from=balancer").what == operation::healthz));
-  BOOST_TEST((call_for("/v1/watch?sets=Added").added_only && !call_for("/v1/watch?sets=whole").added_only));
+  BOOST_TEST(name_of(find_route(head_for("/healthz?from=balancer"))) == "healthz");
+  BOOST_CHECK_NO_THROW(call_for("/healthz?from=balancer"));
+  BOOST_TEST((call_for("/v1/watch?sets=Added").get<std::string>("sets") == "added"));
+  BOOST_TEST((call_for("/v1/watch?sets=whole").get<std::string>("sets") == "whole"));
   for (const char* wrong : {"watch?sets=new", "watch?held=true", "snapshot?sets=added", "snapshot?held=maybe",
                             "snapshot?elements=0"}) {
     BOOST_TEST(refusal_of([&] { call_for("/v1/"s + wrong); }).starts_with("400"), wrong);
@@ -102,38 +107,48 @@ BOOST_AUTO_TEST_CASE(targets_are_read_as_clients_mean_them) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(a_route_cannot_read_a_parameter_that_its_row_lacks) {
+  BOOST_CHECK_THROW((void)call_for("/v1/snapshot").get<bool>("updates"), std::logic_error);
+}
+
 BOOST_AUTO_TEST_CASE(a_json_body_reads_the_same_however_it_was_saved) {
   for (const std::string& body : {R"({"add":-3})"s, "\xef\xbb\xbf {\r\n\t\"ADD\" : -3\r\n}\r\n"s,
                                   "\xff\xfe{\0\"\0a\0d\0d\0\"\0:\0-\0003\0}\0"s}) {
-    BOOST_TEST(body_for(operation::counter_add, body).amount == -3);
+    BOOST_TEST(amount_in(body) == -3);
   }
-  BOOST_TEST((body_for(operation::set_add, R"({"add": ["b:\"", {"base64": "/w=="}, "", "b:\""]})").elements ==
+  BOOST_TEST((elements_in(R"({"add": ["b:\"", {"base64": "/w=="}, "", "b:\""]})") ==
               std::set<std::string>{"", "b:\"", "\xff"}));
 }
 
 BOOST_AUTO_TEST_CASE(a_bad_json_body_is_refused_with_the_cause) {
-  const auto check = [](operation what, const std::string& body, const char* cause) {
-    const std::string refused = refusal_of([&] { body_for(what, body); });
+  const auto check = [](auto read, const std::string& body, const char* cause) {
+    const std::string refused = refusal_of([&] { read(body); });
     BOOST_TEST((refused.starts_with("400") && refused.find(cause) != std::string::npos),
                body << ": " << refused);
   };
   for (const std::string amount :
        {"9223372036854775808", "-9223372036854775809", "1.5", "1e3", "\"1\"", "null"}) {
-    check(operation::counter_add, R"({"add": )" + amount + '}', "whole number");
+    check(amount_in, R"({"add": )" + amount + '}', "whole number");
   }
-  check(operation::counter_add, " ", "empty");
-  check(operation::counter_add, "add=1", "not JSON");
-  check(operation::counter_add, R"({"add": 1} {"add": 1})", "not JSON");
-  check(operation::counter_add, "[1]", "not an object");
-  check(operation::counter_add, R"({"add": 1, "remove": 1})", "'remove'");
-  check(operation::counter_add, R"({"add": 1, "add": 2})", "twice");
-  check(operation::set_add, "{\"add\": [\"caf\xe9\"]}", "UTF-8");
-  check(operation::set_add, R"({"add": "a"})", "array");
-  check(operation::set_add, R"({"add": [1]})", "string");
-  check(operation::set_add, R"({"add": [{"base64": "a=a="}]})", "base64");
-  check(operation::set_add, R"({"add": )" + std::string(31, '[') + std::string(31, ']') + '}', "string");
-  check(operation::set_add, R"({"add": )" + std::string(32, '[') + std::string(32, ']') + '}',
-        "deeper than 32");
+  check(amount_in, " ", "empty");
+  check(amount_in, "add=1", "not JSON");
+  check(amount_in, R"({"add": 1} {"add": 1})", "not JSON");
+  check(amount_in, "[1]", "not an object");
+  check(amount_in, R"({"add": 1, "remove": 1})", "'remove'");
+  check(amount_in, R"({"add": 1, "add": 2})", "twice");
+  check(elements_in, "{\"add\": [\"caf\xe9\"]}", "UTF-8");
+  check(elements_in, R"({"add": "a"})", "array");
+  check(elements_in, R"({"add": [1]})", "string");
+  check(elements_in, R"({"add": [{"base64": "a=a="}]})", "base64");
+  check(elements_in, R"({"add": )" + std::string(31, '[') + std::string(31, ']') + '}', "string");
+  check(elements_in, R"({"add": )" + std::string(32, '[') + std::string(32, ']') + '}', "deeper than 32");
+}
+
+BOOST_AUTO_TEST_CASE(a_document_is_written_in_the_form_that_clients_know) {
+  const boost::json::object document{{"a", boost::json::array{-1, 0.25, true, boost::json::array{}}},
+                                     {"b", boost::json::object{}},
+                                     {"c", "\b\xff"}};
+  BOOST_TEST(json_text(document) == R"({"a": [-1, 0.250000, true, []], "b": {}, "c": "\u0008\ufffd"})");
 }
 
 BOOST_AUTO_TEST_CASE(any_bytes_survive_json) {
@@ -144,7 +159,7 @@ BOOST_AUTO_TEST_CASE(any_bytes_survive_json) {
     const std::string data = random_text(random, pieces);
     std::string body = R"({"add": [)";
     app::append_json_bytes(body, data);
-    BOOST_TEST_REQUIRE((body_for(operation::set_add, body + "]}").elements == std::set{data}), body);
+    BOOST_TEST_REQUIRE((elements_in(body + "]}") == std::set{data}), body);
     std::string lossy;
     app::append_json_string(lossy, data);
     BOOST_TEST_REQUIRE((boost::json::parse(lossy).as_string() == data) == app::is_utf8(data));

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <variant>
+#include <vector>
+
+namespace setcast::replica {
+
+/// Describes a parameter of a query. Its name, and the words that it takes, are read in either case.
+struct parameter {
+  /// A whole number in a range. Its value is a `std::uint64_t`.
+  struct number {
+    std::uint64_t least;
+    std::uint64_t most;
+  };
+  /// True or false. Its value is a `bool`.
+  struct boolean {};
+  /// One of two words, which are given here in lower case. Its value is a `std::string` with that word.
+  struct either {
+    std::string_view one;
+    std::string_view other;
+  };
+  /// A key or a name, or the beginning of one. Its value is a `std::string`.
+  struct key {};
+
+  using value = std::variant<std::uint64_t, bool, std::string>;
+
+  std::string_view name;
+  std::variant<number, boolean, either, key> takes;
+
+  /// Reads the text that a client gave, once it is percent-decoded. Throws `http::refusal`.
+  [[nodiscard]] value read(const std::string& text) const;
+};
+
+/// `timeout_ms` and `consistency`, which every route takes.
+const std::vector<parameter>& common_parameters();
+
+/// Throws `http::refusal` unless `name` is short enough and is UTF-8. The message calls it `what`.
+void check_name(std::string_view name, std::string_view what);
+
+}  // namespace setcast::replica
