@@ -3,6 +3,7 @@
 #include "connection.hpp"
 #include "coroutine.hpp"
 
+#include <algorithm>
 #include <set>
 
 namespace setcast::replica::http {
