@@ -47,13 +47,7 @@ class connection final : public client {
   }
 
   /// The usual request calls no coroutine but the one that answers it, because each call allocates a frame.
-  awaitable<void> run(asio::ssl::context* tls) {
-    if (tls != nullptr) {
-      const bool secured = co_await start_tls(*tls);
-      if (!secured) {
-        co_return;
-      }
-    }
+  awaitable<void> run() {
     do {
       response out;
       try {
@@ -70,7 +64,7 @@ class connection final : public client {
           }
         }
         admit();
-        if (exchange_->in.is.expects_continue && !parser_.done() && input_.empty()) {
+        if (waits_for_go_ahead()) {
           output_ = {asio::buffer(go_ahead), asio::const_buffer{}};
           co_await flush();  // If this fails, so does the next read.
         }
@@ -95,14 +89,31 @@ class connection final : public client {
         co_return;
       }
       if (!write_at_once() || out.rest) {
-        const bool sent = co_await send_rest(out);
-        if (!sent) {
-          co_return;
-        }
+        co_await send_rest(out);
       }
       end_response();
     } while (keep_alive_);
     co_await linger();
+  }
+
+  /// Performs the TLS handshake before `run`. A client that sent plain HTTP is told of its mistake.
+  awaitable<void> run_with_tls(asio::ssl::context& tls) {
+    const clock::time_point idle_deadline = deadline;
+    deadline = std::min(deadline, clock::now() + pool_->request_timeout);
+    const auto [error, unused] = co_await socket_.async_start_tls(tls, with_error);
+    deadline = idle_deadline;
+    if (!error) {
+      co_await run();
+    } else if (transport::met_plain_http(error)) {
+      socket_.drop_tls();
+      arrived_at_ = clock::now();
+      response out = exchange_->explain(bad_request("this replica speaks HTTPS: use https:// or wss://"));
+      begin_response(out);
+      co_await flush();
+      co_await linger();
+    } else if (error.category() != asio::error::get_system_category()) {
+      site_->debug("a client's TLS handshake failed: " + error.message());
+    }
   }
 
   void close() override { socket_.close(); }
@@ -119,31 +130,17 @@ class connection final : public client {
   }
 
  private:
-  /// Returns whether the handshake succeeded. A client that sent plain HTTP is told of its mistake.
-  awaitable<bool> start_tls(asio::ssl::context& tls) {
-    const clock::time_point idle_deadline = deadline;
-    deadline = std::min(deadline, clock::now() + pool_->request_timeout);
-    const auto [error, unused] = co_await socket_.async_start_tls(tls, with_error);
-    deadline = idle_deadline;
-    if (transport::met_plain_http(error)) {
-      socket_.drop_tls();
-      arrived_at_ = clock::now();
-      response out = exchange_->explain(bad_request("this replica speaks HTTPS: use https:// or wss://"));
-      begin_response(out);
-      co_await flush();
-      co_await linger();
-    } else if (error && error.category() != asio::error::get_system_category()) {
-      site_->debug("a client's TLS handshake failed: " + error.message());
-    }
-    co_return !error;
-  }
-
-  /// Writes what is left of `output_`, and then the other pieces of the body. Returns false if it cannot.
-  awaitable<bool> send_rest(response& out) {
+  /// Writes what is left of `output_`, and then the other pieces of the body. A failure ends the connection.
+  awaitable<void> send_rest(response& out) {
     while (true) {
       const bool written = co_await flush();
-      if (!written || !out.rest) {
-        co_return written;
+      if (!written) {
+        keep_alive_ = false;
+        close();
+        co_return;
+      }
+      if (!out.rest) {
+        co_return;
       }
       head_.clear();
       out.body.clear();
@@ -261,6 +258,11 @@ class connection final : public client {
     }
   }
 
+  /// Whether the client holds its body back until it is told to go on.
+  bool waits_for_go_ahead() const {
+    return exchange_->in.is.expects_continue && !parser_.done() && input_.empty();
+  }
+
   /// The whole request has arrived, so another may follow it, even if this one is refused.
   void end_request() {
     deadline = clock::time_point::max();
@@ -333,7 +335,7 @@ void start_connection(client_pool& pool, site& served, tcp::socket accepted, asi
                       bool one_too_many) {
   const asio::any_io_executor executor = accepted.get_executor();
   const auto added = std::make_shared<connection>(pool, served, std::move(accepted), one_too_many);
-  spawn(executor, added->run(tls), added);
+  spawn(executor, tls != nullptr ? added->run_with_tls(*tls) : added->run(), added);
 }
 
 }  // namespace setcast::replica::http
