@@ -2,6 +2,7 @@
 
 #include "common/directory.hpp"
 
+#include <setcast/core/detail/roster.hpp>
 #include <setcast/setcast.hpp>
 #include <setcast/shm/member.hpp>
 #include <setcast/sim/cluster.hpp>
@@ -140,7 +141,8 @@ enum class traffic : std::uint8_t { lone, all_busy, majority_busy };
 /// Its results are the counters, not the time.
 void simulated(benchmark::State& state, traffic kind) {
   const auto members = static_cast<std::size_t>(state.range(0));
-  const std::size_t running = kind == traffic::majority_busy ? members / 2 + 1 : members;
+  const std::size_t running =
+      kind == traffic::majority_busy ? detail::roster{members}.quorum_size() : members;
   while (state.KeepRunning()) {
     wide_area world{members, running};
     if (kind == traffic::lone) {

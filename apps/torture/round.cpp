@@ -3,6 +3,8 @@
 #include "load.hpp"
 #include "support/proxy.hpp"
 
+#include <setcast/core/detail/roster.hpp>
+
 #include <algorithm>
 #include <utility>
 
@@ -229,7 +231,7 @@ class ordeal {
   std::vector<member_id> heal_a_majority() {
     std::vector<member_id> majority = cluster_.ids();
     std::erase_if(majority, [&](member_id id) { return state_of(id).unjoined; });
-    while (majority.size() > cluster_.size() / 2 + 1) {
+    while (majority.size() > detail::roster{cluster_.size()}.quorum_size()) {
       majority.erase(majority.begin() + static_cast<std::ptrdiff_t>(random_.below(majority.size())));
     }
     std::vector<member_id> others = cluster_.ids();

@@ -153,6 +153,13 @@ BOOST_AUTO_TEST_CASE(unknown_kinds_and_impossible_fields_are_refused) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(a_run_has_a_bounded_number_of_entries) {
+  push longest{{member_id{1}, 0, 0, std::vector<bytes>(run::max_entries)}};
+  BOOST_TEST(sections_of(frames_of({longest}), roster{2}).size() == 1U);
+  longest.entries.emplace_back();
+  BOOST_CHECK_THROW(sections_of(frames_of({longest}), roster{2}), malformed);
+}
+
 BOOST_AUTO_TEST_CASE(a_full_frame_ends_between_sections_and_never_within_a_stream) {
   const auto largest_frame = std::size_t{1} << 20U;
   for (std::size_t room = 0; room < 16; ++room) {

@@ -16,21 +16,21 @@ struct replicator::parts {
   application& app;
   layer& upper;
 
-  turn this_turn;
+  detail::turn turn;
   peer_links links{config};
   write_queue writes{config.durable};
-  store entries{config, writes};
-  reports heard{config.roster};
-  identity own{config, writes};
-  delivery sets{config, this_turn, entries, app, upper};
-  feeding feeder{config, this_turn, links, entries, heard, own};
-  forks histories{config, this_turn, links, entries, heard, own};
-  membership members{config, this_turn, links, entries, heard, own, histories, app, upper};
-  joining joiner{config, this_turn, links, writes, entries, own, histories, members};
-  checkpointer saver{config, this_turn, writes, entries.log(), sets};
-  checkpoint_sender sender{config, this_turn, links, entries.log(), heard, sets};
-  checkpoint_installer installer{config, this_turn, links, writes, entries, app, members, histories, saver};
-  repair repairer{config, this_turn, links, entries, heard, own, sets, histories, installer};
+  detail::store store{config, writes};
+  detail::reports reports{config.roster};
+  detail::identity identity{config, writes};
+  detail::delivery delivery{config, turn, store, app, upper};
+  detail::feeding feeding{config, turn, links, store, reports, identity};
+  detail::forks forks{config, turn, links, store, reports, identity};
+  detail::membership membership{config, turn, links, store, reports, identity, forks, app, upper};
+  detail::joining joining{config, turn, links, writes, store, identity, forks, membership};
+  detail::checkpointer checkpointer{config, turn, writes, store.log(), delivery};
+  checkpoint_sender sender{config, turn, links, store.log(), reports, delivery};
+  checkpoint_installer installer{config, turn, links, writes, store, app, membership, forks, checkpointer};
+  detail::repair repair{config, turn, links, store, reports, identity, delivery, forks, installer};
 
   bool started = false;
   /// What the last step returned.
@@ -39,16 +39,16 @@ struct replicator::parts {
   // Where each kind of section goes.
   void on(member_id peer, const greeting& given);
   void on(member_id peer, const report& given);
-  void on(member_id peer, const push& given) { repairer.on_push(peer, given); }
-  void on(member_id peer, const fetch& given) { feeder.on_fetch(peer, given); }
-  void on(member_id peer, const fetched& given) { repairer.on_fetched(peer, given); }
-  void on(member_id peer, const join_question& given) { joiner.on_question(peer, given); }
-  void on(member_id peer, const join_answer& given) { joiner.on_answer(peer, given); }
+  void on(member_id peer, const push& given) { repair.on_push(peer, given); }
+  void on(member_id peer, const fetch& given) { feeding.on_fetch(peer, given); }
+  void on(member_id peer, const fetched& given) { repair.on_fetched(peer, given); }
+  void on(member_id peer, const join_question& given) { joining.on_question(peer, given); }
+  void on(member_id peer, const join_answer& given) { joining.on_answer(peer, given); }
   void on(member_id peer, const checkpoint_request& given) { sender.on_request(peer, given); }
   void on(member_id peer, const next_chunk& given) { sender.on_next_chunk(peer, given); }
   void on(member_id peer, const transfer_chunk& given) { installer.on_chunk(peer, given); }
   void on(member_id peer, const cancel_transfer& /*given*/) { sender.cancel(peer); }
-  void on(member_id peer, const fork_found& given) { histories.on_fork_found(peer, given); }
+  void on(member_id peer, const fork_found& given) { forks.on_fork_found(peer, given); }
 
   void step();
   void advance_layer();
@@ -57,65 +57,67 @@ struct replicator::parts {
 };
 
 void replicator::parts::on(member_id peer, const greeting& given) {
-  members.on_greeting(peer, given);
-  repairer.on_greeting(peer);
+  membership.on_greeting(peer, given);
+  repair.on_greeting(peer);
 }
 
 void replicator::parts::on(member_id peer, const report& given) {
-  if (!given.held.covers(heard.newest(peer))) {
+  if (!given.held.covers(reports.newest(peer))) {
     // Its storage is an old copy. Our greeting on the next link tells it so.
     links.drop(peer, "it reports less than it once did");
     return;
   }
-  heard.set_joined(peer, true);
-  heard.record(peer, given.held);
-  members.on_holdings(peer, given.held);
+  reports.set_joined(peer, true);
+  reports.record(peer, given.held);
+  membership.on_holdings(peer, given.held);
   upper.on_report(peer, given.held, given.note);
 }
 
 /// One step: act on all that has arrived since the last, then send, and then store.
 void replicator::parts::step() {
   installer.step();
-  histories.step();
-  joiner.step();
-  sets.step();
+  forks.step();
+  joining.step();
+  delivery.step();
   advance_layer();
-  repairer.step();
+  repair.step();
   for (const member_id peer : links.peers()) {
     send(peer);
   }
-  trim_logs(config, this_turn, entries, heard, sender);
+  trim_logs(config, turn, store, reports, sender);
   if (config.durable && !writes.writing()) {
     if (!installer.active()) {
-      saver.step();
+      checkpointer.step();
     }
-    entries.begin_write(out.write);
+    store.begin_write(out.write);
   }
 }
 
 /// Gives the layer our own report, and lets it deliver and append. Without storage what it appends is held at
 /// once, which may let it deliver more, so this repeats until the holdings stop growing.
 void replicator::parts::advance_layer() {
-  const auto has_grown = [this] { return own.joined() && heard.newest(config.self) != entries.holdings(); };
+  const auto has_grown = [this] {
+    return identity.joined() && reports.newest(config.self) != store.holdings();
+  };
   if (!has_grown()) {
-    upper.advance(this_turn.now());
+    upper.advance(turn.now());
   }
   while (has_grown()) {
-    heard.record(config.self, entries.holdings());
-    upper.on_report(config.self, heard.newest(config.self), {});
-    upper.advance(this_turn.now());
+    reports.record(config.self, store.holdings());
+    upper.on_report(config.self, reports.newest(config.self), {});
+    upper.advance(turn.now());
   }
 }
 
 void replicator::parts::send(member_id peer) {
-  if (members.greet(peer)) {
-    feeder.on_greeted(peer);
+  if (membership.greet(peer)) {
+    feeding.on_greeted(peer);
   }
   if (links.ready(peer)) {
     // This is decided before the entries take their share of the link, so that they cannot starve reports.
-    const bool report_due = own.joined() && links.writable(peer) &&
-                            (!heard.was_told(peer, entries.holdings()) || upper.has_news(peer));
-    feeder.send(peer);
+    const bool report_due = identity.joined() && links.writable(peer) &&
+                            (!reports.was_told(peer, store.holdings()) || upper.has_news(peer));
+    feeding.send(peer);
     if (report_due) {
       send_report(peer);
     }
@@ -125,12 +127,12 @@ void replicator::parts::send(member_id peer) {
 }
 
 void replicator::parts::send_report(member_id peer) {
-  // Our own reports pass through `heard`, which checks that they never shrink.
-  report ours{heard.newest(config.self), {}};
-  invariant(own.joined() && ours.held == entries.holdings(), "a joined member reports what is durable");
+  // Our own reports pass through `reports`, which checks that they never shrink.
+  report ours{reports.newest(config.self), {}};
+  invariant(identity.joined() && ours.held == store.holdings(), "a joined member reports what is durable");
   upper.write_note(peer, ours.note);
   links.send(peer, ours);
-  heard.on_told(peer, ours.held);
+  reports.on_told(peer, ours.held);
 }
 
 replicator::replicator(const settings& config, application& app, layer& upper)
@@ -143,18 +145,18 @@ void replicator::start(recovery* stored, start_time when) {
   if (stored != nullptr) {
     recovery::content& found = stored->result();
     stored_identity = std::move(found.identity);
-    parts_->entries.start(std::move(found.log));
+    parts_->store.start(std::move(found.log));
     if (found.state.done()) {
       found.state.loader().install(delivered());
-      parts_->saver.on_stored(found.state.size_bytes());
-      parts_->this_turn.count(&statistics::checkpoints_recovered);
+      parts_->checkpointer.on_stored(found.state.size_bytes());
+      parts_->turn.count(&statistics::checkpoints_recovered);
     }
     if (!stored_identity) {
-      parts_->members.on_empty_storage();
+      parts_->membership.on_empty_storage();
     }
   }
-  parts_->own.start(std::move(stored_identity), when);
-  parts_->histories.start();
+  parts_->identity.start(std::move(stored_identity), when);
+  parts_->forks.start();
   parts_->started = true;
 }
 
@@ -162,11 +164,11 @@ void replicator::on_link_up(member_id peer) { parts_->links.on_up(peer); }
 
 void replicator::on_link_down(member_id peer) {
   parts_->links.on_down(peer);
-  parts_->heard.on_link_down(peer);
-  parts_->histories.on_link_down(peer);
-  parts_->joiner.on_link_down(peer);
-  parts_->feeder.on_link_down(peer);
-  parts_->repairer.on_link_down(peer);
+  parts_->reports.on_link_down(peer);
+  parts_->forks.on_link_down(peer);
+  parts_->joining.on_link_down(peer);
+  parts_->feeding.on_link_down(peer);
+  parts_->repair.on_link_down(peer);
   parts_->sender.cancel(peer);
   parts_->installer.on_link_down(peer);
   parts_->upper.on_link_down(peer);
@@ -187,17 +189,17 @@ void replicator::on_frame(member_id peer, std::string_view body) {
 
 bool replicator::on_drained(member_id peer) { return parts_->links.on_drained(peer); }
 void replicator::on_round_trip(member_id peer, duration time) { parts_->links.on_round_trip(peer, time); }
-void replicator::on_written() { parts_->entries.on_written(); }
-void replicator::pause(bool paused) { parts_->sets.pause(paused); }
+void replicator::on_written() { parts_->store.on_written(); }
+void replicator::pause(bool paused) { parts_->delivery.pause(paused); }
 
 effects& replicator::step(time_point now) {
   effects& out = parts_->out;
   out.frames.clear();
   out.drops.clear();
   out.write.clear();
-  parts_->this_turn.now_ = now;
+  parts_->turn.begin(now);
   parts_->step();
-  parts_->this_turn.end(out);
+  parts_->turn.end(out);
   return out;
 }
 
@@ -206,7 +208,7 @@ fifo::status replicator::status() const {
       config().self, role::starting, delivered(), holdings(), {}, parts_->installer.active(), {}};
   if (parts_->started) {
     result.role = joined() ? role::member : role::joining;
-    result.waiting_for = parts_->joiner.waiting_for();
+    result.waiting_for = parts_->joining.waiting_for();
   }
   for (const member_id peer : parts_->links.peers()) {
     counts both = holdings();
@@ -214,7 +216,7 @@ fifo::status replicator::status() const {
     const bool connected = parts_->links.ready(peer);
     result.peers.push_back({peer, connected, both.total() - reported(peer).total(),
                             parts_->links.last_round_trip(peer),
-                            connected && parts_->heard.has_joined(peer)});
+                            connected && parts_->reports.has_joined(peer)});
   }
   return result;
 }
@@ -226,7 +228,7 @@ bool replicator::established() const {
 
 bool replicator::unhindered() const {
   return joined() && !parts_->installer.active() && config().roster.is_quorum([this](member_id voter) {
-    return voter == config().self || (parts_->links.ready(voter) && parts_->heard.has_joined(voter));
+    return voter == config().self || (parts_->links.ready(voter) && parts_->reports.has_joined(voter));
   });
 }
 
@@ -237,48 +239,48 @@ bool replicator::may_append() const {
 }
 
 bool replicator::may_deliver() const {
-  return !parts_->sets.paused() && !parts_->sets.in_long_set() && !parts_->installer.active();
+  return !parts_->delivery.paused() && !parts_->delivery.in_long_set() && !parts_->installer.active();
 }
 
-const statistics& replicator::counters() const { return parts_->this_turn.counters_; }
+const statistics& replicator::counters() const { return parts_->turn.counters(); }
 const settings& replicator::config() const { return parts_->config; }
-bool replicator::joined() const { return parts_->own.joined(); }
-bool replicator::between_sets() const { return parts_->sets.between_sets(); }
-const counts& replicator::received() const { return parts_->entries.received(); }
-const counts& replicator::holdings() const { return parts_->entries.holdings(); }
-const counts& replicator::delivered() const { return parts_->entries.delivered(); }
-const counts& replicator::reported(member_id member) const { return parts_->heard.newest(member); }
+bool replicator::joined() const { return parts_->identity.joined(); }
+bool replicator::between_sets() const { return parts_->delivery.between_sets(); }
+const counts& replicator::received() const { return parts_->store.received(); }
+const counts& replicator::holdings() const { return parts_->store.holdings(); }
+const counts& replicator::delivered() const { return parts_->store.delivered(); }
+const counts& replicator::reported(member_id member) const { return parts_->reports.newest(member); }
 duration replicator::round_trip() const { return parts_->links.round_trip(); }
 duration replicator::patience() const { return parts_->links.patience(); }
-void replicator::wake_at(time_point when) { parts_->this_turn.wake_at(when); }
+void replicator::wake_at(time_point when) { parts_->turn.wake_at(when); }
 
 std::size_t replicator::undelivered_bytes(member_id origin) const {
-  return parts_->entries.log().size_bytes(origin, delivered()[origin], received()[origin]);
+  return parts_->store.log().size_bytes(origin, delivered()[origin], received()[origin]);
 }
 
 std::size_t replicator::bytes_between(const counts& after, const counts& through) const {
-  return parts_->entries.log().size_bytes(after, through);
+  return parts_->store.log().size_bytes(after, through);
 }
 
 const bytes& replicator::payload(member_id origin, std::uint64_t number) const {
-  return parts_->entries.log().payload(origin, number);
+  return parts_->store.log().payload(origin, number);
 }
 
 std::vector<message> replicator::undelivered() const {
-  return parts_->entries.log().entries(parts_->sets.given(), holdings());
+  return parts_->store.log().entries(parts_->delivery.given(), holdings());
 }
 
 sequence_number replicator::next_number() const { return sequence_number{received()[config().self] + 1}; }
 
 void replicator::append(sequence_number number, bytes payload) {
   invariant(joined(), "only a member that has joined gives out numbers");
-  parts_->entries.append(config().self, static_cast<std::uint64_t>(number), std::move(payload));
+  parts_->store.append(config().self, static_cast<std::uint64_t>(number), std::move(payload));
 }
 
 void replicator::deliver(const counts& cut) {
   invariant(may_deliver() && holdings().covers(cut), "a set is held, and nothing else is being delivered");
   if (cut != delivered()) {
-    parts_->sets.begin(cut);
+    parts_->delivery.begin(cut);
   }
 }
 

@@ -6,7 +6,7 @@
 
 namespace setcast::fifo::detail {
 
-/// What every part of a replicator may do in a step: read the time, ask for a later step, write to the log,
+/// What every part of a replicator may do in a step: read the time, ask for a later step, tell the operator,
 /// and count. Nothing that one part puts in here can be read by another.
 class turn {
  public:
@@ -30,6 +30,9 @@ class turn {
 
  private:
   friend class replicator;
+
+  void begin(time_point now) { now_ = now; }
+  [[nodiscard]] const statistics& counters() const { return counters_; }
 
   /// Hands over all that was asked for since the last step ended.
   void end(effects& out) {

@@ -37,8 +37,9 @@ std::size_t checkpointer::interval_bytes() const {
 }
 
 bool checkpointer::is_behind() const {
-  const std::size_t slack_bytes = config_.checkpoint_after_bytes / 2;
-  return saving_->source.size_bytes() + slack_bytes < saving_->due_bytes;
+  // A short lag does no harm, and catching up would make a write longer.
+  const std::size_t half_an_interval_bytes = config_.checkpoint_after_bytes / 2;
+  return saving_->source.size_bytes() + half_an_interval_bytes < saving_->due_bytes;
 }
 
 void checkpointer::add_chunk() {

@@ -9,8 +9,9 @@ namespace setcast::fifo::detail {
 /// chunks go out with the ordinary writes, so that neither holds the other up for long.
 class checkpointer {
  public:
-  checkpointer(const settings& config, turn& step, write_queue& writes, const logs& log, const delivery& sets)
-      : config_(config), turn_(step), writes_(writes), log_(log), delivery_(sets) {}
+  checkpointer(const settings& config, turn& turn, write_queue& writes, const logs& log,
+               const delivery& delivery)
+      : config_(config), turn_(turn), writes_(writes), log_(log), delivery_(delivery) {}
 
   /// A checkpoint of this size, at the delivered cut, has come into the storage in some other way.
   void on_stored(std::size_t size_bytes) { last_ = {delivery_.total_bytes(), size_bytes}; }

@@ -10,18 +10,18 @@ constexpr unsigned patiences_for_a_later_chunk = 256;
 
 }  // namespace
 
-checkpoint_installer::checkpoint_installer(const settings& config, turn& step, peer_links& links,
-                                           write_queue& writes, store& entries, application& app,
-                                           membership& members, forks& histories, checkpointer& own)
+checkpoint_installer::checkpoint_installer(const settings& config, turn& turn, peer_links& links,
+                                           write_queue& writes, store& store, application& app,
+                                           membership& membership, forks& forks, checkpointer& checkpointer)
     : config_(config),
-      turn_(step),
+      turn_(turn),
       links_(links),
       writes_(writes),
-      store_(entries),
+      store_(store),
       app_(app),
-      membership_(members),
-      forks_(histories),
-      checkpointer_(own) {}
+      membership_(membership),
+      forks_(forks),
+      checkpointer_(checkpointer) {}
 
 void checkpoint_installer::begin(member_id source) {
   source_ = source;

@@ -9,9 +9,9 @@ namespace setcast::fifo::detail {
 /// meanwhile, so that the checkpoint still covers the delivered cut when it is complete.
 class checkpoint_installer {
  public:
-  checkpoint_installer(const settings& config, turn& step, peer_links& links, write_queue& writes,
-                       store& entries, application& app, membership& members, forks& histories,
-                       checkpointer& own);
+  checkpoint_installer(const settings& config, turn& turn, peer_links& links, write_queue& writes,
+                       store& store, application& app, membership& membership, forks& forks,
+                       checkpointer& checkpointer);
 
   [[nodiscard]] bool active() const { return current_.has_value(); }
   /// Whether the whole checkpoint is on its way to the disk. The storage will then skip ahead, so no entry

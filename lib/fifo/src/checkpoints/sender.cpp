@@ -2,14 +2,14 @@
 
 namespace setcast::fifo::detail {
 
-checkpoint_sender::checkpoint_sender(const settings& config, turn& step, peer_links& links, const logs& log,
-                                     const reports& heard, const delivery& sets)
+checkpoint_sender::checkpoint_sender(const settings& config, turn& turn, peer_links& links, const logs& log,
+                                     const reports& reports, const delivery& delivery)
     : config_(config),
-      turn_(step),
+      turn_(turn),
       links_(links),
       log_(log),
-      reports_(heard),
-      delivery_(sets),
+      reports_(reports),
+      delivery_(delivery),
       peers_(config.roster.size()) {}
 
 void checkpoint_sender::on_request(member_id peer, const checkpoint_request& asked) {

@@ -12,8 +12,8 @@ namespace setcast::fifo::detail {
 /// time, so it is never sent more than it can store.
 class checkpoint_sender {
  public:
-  checkpoint_sender(const settings& config, turn& step, peer_links& links, const logs& log,
-                    const reports& heard, const delivery& sets);
+  checkpoint_sender(const settings& config, turn& turn, peer_links& links, const logs& log,
+                    const reports& reports, const delivery& delivery);
 
   void on_request(member_id peer, const checkpoint_request& asked);
   void on_next_chunk(member_id peer, const next_chunk& asked);

@@ -115,8 +115,8 @@ void cut_chain::on_report(member_id member, const counts& holdings) {
     return;
   }
   setcast::detail::invariant(chain.empty() || holdings.covers(chain.back()), "a member's reports only grow");
-  // A full chain gives up its second newest report. The oldest prove the next cut, and the newest proves the
-  // one at which everybody comes to rest.
+  // In a full chain the new report replaces the last. The oldest prove the next cut, and the newest proves
+  // the one at which everybody comes to rest.
   if (chain.size() >= core_.config().max_reports) {
     chain.pop_back();
   }

@@ -10,8 +10,8 @@ std::unique_ptr<checkpoint_reader> delivery::save() const {
 }
 
 void delivery::begin(const counts& cut) {
-  // Busy members make sets of a few entries of each origin. One that works off a backlog takes `set_bytes` of
-  // each, and may overshoot by as much again. Both kinds stay whole.
+  // Busy members make sets of each origin's batches in flight, which are up to four. One that works off a
+  // backlog takes `set_bytes` of each, and may overshoot by as much again. Both kinds stay whole.
   constexpr std::size_t usual_entries_of_an_origin = 4;
   constexpr std::size_t usual_set_sizes_of_an_origin = 2;
   // Parts grow with the set, so that a member which seldom has a turn keeps up.

@@ -13,8 +13,8 @@ namespace setcast::fifo::detail {
 /// Such a *long set* goes in parts, one in each step, so that it does not hold the executor.
 class delivery {
  public:
-  delivery(const settings& config, turn& step, store& entries, application& app, const layer& upper)
-      : config_(config), turn_(step), store_(entries), app_(app), upper_(upper) {}
+  delivery(const settings& config, turn& turn, store& store, application& app, const layer& upper)
+      : config_(config), turn_(turn), store_(store), app_(app), upper_(upper) {}
 
   /// The application wants nothing more for now.
   [[nodiscard]] bool paused() const { return paused_; }

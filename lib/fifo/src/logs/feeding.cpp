@@ -2,14 +2,14 @@
 
 namespace setcast::fifo::detail {
 
-feeding::feeding(const settings& config, turn& step, peer_links& links, const store& entries,
-                 const reports& heard, const identity& own)
+feeding::feeding(const settings& config, turn& turn, peer_links& links, const store& store,
+                 const reports& reports, const identity& identity)
     : config_(config),
-      turn_(step),
+      turn_(turn),
       links_(links),
-      store_(entries),
-      reports_(heard),
-      identity_(own),
+      store_(store),
+      reports_(reports),
+      identity_(identity),
       peers_(config.roster.size(), peer_state{config.roster}) {}
 
 void feeding::on_fetch(member_id peer, const fetch& asked) {
@@ -89,7 +89,7 @@ run feeding::next_run(member_id origin, std::uint64_t after) {
   const std::uint64_t held = store_.holdings()[origin];
   const std::uint64_t start = std::clamp(after, log.base()[origin], held);
   run result{origin, start, log.hash(origin, start).value(), {}};
-  while (start == after && result.through() < held &&
+  while (start == after && result.entries.size() < run::max_entries && result.through() < held &&
          log.size_bytes(origin, start, result.through()) < config_.chunk_bytes) {
     result.entries.push_back(log.payload(origin, result.through() + 1));
   }

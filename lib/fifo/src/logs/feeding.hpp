@@ -16,8 +16,8 @@ namespace setcast::fifo::detail {
 /// more than `stream_bytes` of one origin beyond what it is known to have.
 class feeding {
  public:
-  feeding(const settings& config, turn& step, peer_links& links, const store& entries, const reports& heard,
-          const identity& own);
+  feeding(const settings& config, turn& turn, peer_links& links, const store& store, const reports& reports,
+          const identity& identity);
 
   /// Our greeting told the peer what we hold, and it will fetch that. Pushes begin once it has it all.
   void on_greeted(member_id peer) { peers_[peer].behind_until = store_.holdings()[config_.self]; }

@@ -4,16 +4,17 @@
 
 namespace setcast::fifo::detail {
 
-repair::repair(const settings& config, turn& step, peer_links& links, store& entries, const reports& heard,
-               const identity& own, const delivery& sets, forks& histories, checkpoint_installer& installer)
+repair::repair(const settings& config, turn& turn, peer_links& links, store& store, const reports& reports,
+               const identity& identity, const delivery& delivery, forks& forks,
+               checkpoint_installer& installer)
     : config_(config),
-      turn_(step),
+      turn_(turn),
       links_(links),
-      store_(entries),
-      reports_(heard),
-      identity_(own),
-      delivery_(sets),
-      forks_(histories),
+      store_(store),
+      reports_(reports),
+      identity_(identity),
+      delivery_(delivery),
+      forks_(forks),
       installer_(installer),
       exchanges_(config.roster.size(), per_member<exchange>{config.roster.origins().size()}),
       origins_(config.roster.origins().size()) {}
@@ -49,7 +50,7 @@ void repair::on_push(member_id peer, const push& pushed) {
     origins_[pushed.origin].pushes = push_state::coming;
   } else if (pushed.through() > store_.received()[pushed.origin]) {
     origins_[pushed.origin].pushes = push_state::missed;
-    // This link is ahead of whichever was preferred to it, so it no longer counts as slow.
+    // This push has overtaken what we are fetching from another peer, so its sender is not slow.
     exchanges_[peer][pushed.origin].slowness = {};
     turn_.count(&statistics::pushes_refused);
   }
@@ -126,7 +127,7 @@ void repair::step(member_id origin) {
   if (const std::optional<member_id> holder = best_holder(origin)) {
     ask(*holder, origin);
   } else {
-    take_checkpoint(origin);
+    fetch_checkpoint(origin);
   }
 }
 
@@ -202,7 +203,7 @@ void repair::ask(member_id holder, member_id origin) {
 
 /// Asks a peer that has trimmed what is lacking for a checkpoint, unless another may yet send the entries.
 /// Such peers take turns, in case one of them cannot serve.
-void repair::take_checkpoint(member_id origin) {
+void repair::fetch_checkpoint(member_id origin) {
   const member_id last = installer_.last_source();
   std::optional<member_id> source;
   for (const member_id peer : links_.peers()) {

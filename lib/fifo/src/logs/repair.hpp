@@ -10,8 +10,8 @@ namespace setcast::fifo::detail {
 /// When no peer has the entries any more, it has the installer take a checkpoint.
 class repair {
  public:
-  repair(const settings& config, turn& step, peer_links& links, store& entries, const reports& heard,
-         const identity& own, const delivery& sets, forks& histories, checkpoint_installer& installer);
+  repair(const settings& config, turn& turn, peer_links& links, store& store, const reports& reports,
+         const identity& identity, const delivery& delivery, forks& forks, checkpoint_installer& installer);
 
   /// The peer will push nothing of what its greeting named, so there is no use in waiting for that.
   void on_greeting(member_id peer) { origins_[peer].pushes = push_state::missed; }
@@ -66,7 +66,7 @@ class repair {
   bool pushes_are_overdue(member_id origin, std::uint64_t known);
   [[nodiscard]] std::optional<member_id> best_holder(member_id origin) const;
   void ask(member_id holder, member_id origin);
-  void take_checkpoint(member_id origin);
+  void fetch_checkpoint(member_id origin);
 
   const settings& config_;
   turn& turn_;

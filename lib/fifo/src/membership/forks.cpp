@@ -2,14 +2,14 @@
 
 namespace setcast::fifo::detail {
 
-forks::forks(const settings& config, turn& step, peer_links& links, const store& entries, reports& heard,
-             const identity& own)
+forks::forks(const settings& config, turn& turn, peer_links& links, const store& store, reports& reports,
+             const identity& identity)
     : config_(config),
-      turn_(step),
+      turn_(turn),
       links_(links),
-      store_(entries),
-      reports_(heard),
-      identity_(own),
+      store_(store),
+      reports_(reports),
+      identity_(identity),
       peers_(config.roster.size()) {}
 
 void forks::on_greeting(member_id peer, const position& held) {

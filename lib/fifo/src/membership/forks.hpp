@@ -16,8 +16,8 @@ namespace setcast::fifo::detail {
 /// differ, and tells the operator.
 class forks {
  public:
-  forks(const settings& config, turn& step, peer_links& links, const store& entries, reports& heard,
-        const identity& own);
+  forks(const settings& config, turn& turn, peer_links& links, const store& store, reports& reports,
+        const identity& identity);
 
   /// Comes once the logs have been read from the storage.
   void start() { first_own_ = store_.received()[config_.self] + 1; }
@@ -30,7 +30,7 @@ class forks {
   void on_greeting(member_id peer, const position& held);
   /// We have found that the peer's log of `origin` is not ours.
   void found(member_id peer, member_id origin);
-  /// The peer has found that.
+  /// The peer says that our logs differ.
   void on_fork_found(member_id peer, const fork_found& news);
   void on_link_down(member_id peer) { peers_[peer] = {}; }
 

@@ -20,13 +20,14 @@ void identity::start(std::optional<metadata> stored, start_time when) {
 
 void identity::renew(incarnation floor) {
   invariant(floor >= own(), "a member's incarnation only rises");
-  // An earlier life may have been given the same floor, so the step is random: up to 2^30, or about a second.
+  // An earlier life may have been given the same floor, so the step is random. It is up to 2^30, about a
+  // second of the clock by which incarnations begin.
   constexpr unsigned unused_random_bits = 34;
   entropy_ = checksum("incarnation", entropy_);
   data_.known[config_.self] =
       incarnation{static_cast<std::uint64_t>(floor) + 1 + (entropy_ >> unused_random_bits)};
   data_.standing = standing::joining;
-  joining_stored_.reset();
+  unconfirmed_join_.reset();
   own_stored_ = save();
 }
 
@@ -39,12 +40,12 @@ void identity::record(member_id peer, incarnation newer) {
 void identity::store_joined() {
   data_.standing = standing::joined;
   has_been_joining_ = true;
-  joining_stored_ = save();
+  unconfirmed_join_ = save();
 }
 
 bool identity::confirm_joined() {
-  if (joining_stored_ && writes_.synced(*joining_stored_)) {
-    joining_stored_.reset();
+  if (unconfirmed_join_ && writes_.synced(*unconfirmed_join_)) {
+    unconfirmed_join_.reset();
   }
   return joined();
 }

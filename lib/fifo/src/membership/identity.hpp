@@ -23,7 +23,7 @@ class identity {
   [[nodiscard]] bool own_is_durable() const { return writes_.synced(own_stored_); }
 
   /// Whether this member may report, broadcast and answer barriers.
-  [[nodiscard]] bool joined() const { return data_.joined() && !joining_stored_; }
+  [[nodiscard]] bool joined() const { return data_.joined() && !unconfirmed_join_; }
   [[nodiscard]] bool skipped_joining() const { return data_.standing == standing::skipped_joining; }
   /// Whether it has been joined ever since this process started.
   [[nodiscard]] bool joined_throughout() const { return joined() && !has_been_joining_; }
@@ -46,7 +46,7 @@ class identity {
   metadata data_;
   ticket own_stored_{};
   /// Set from `store_joined` until `confirm_joined`.
-  std::optional<ticket> joining_stored_;
+  std::optional<ticket> unconfirmed_join_;
   bool has_been_joining_ = false;
   std::uint64_t entropy_ = 0;
 };

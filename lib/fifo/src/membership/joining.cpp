@@ -8,16 +8,16 @@ constexpr std::chrono::seconds notice_interval{5};
 
 }  // namespace
 
-joining::joining(const settings& config, turn& step, peer_links& links, const write_queue& writes,
-                 const store& entries, identity& own, const forks& histories, membership& members)
+joining::joining(const settings& config, turn& turn, peer_links& links, const write_queue& writes,
+                 const store& store, identity& identity, const forks& forks, membership& membership)
     : config_(config),
-      turn_(step),
+      turn_(turn),
       links_(links),
       writes_(writes),
-      store_(entries),
-      identity_(own),
-      forks_(histories),
-      membership_(members),
+      store_(store),
+      identity_(identity),
+      forks_(forks),
+      membership_(membership),
       peers_(config.roster.size()),
       question_{{}, incarnations{config.roster.size()}} {}
 
@@ -61,7 +61,7 @@ void joining::step() {
 }
 
 void joining::advance() {
-  // The answer of a peer whose log differs from ours is void: to hold as many entries is not to hold its.
+  // The answer of a peer whose log differs from ours is void: equal counts do not mean equal entries.
   for (const member_id peer : links_.peers()) {
     if (forks_.differs(peer)) {
       peers_[peer].answer.reset();
@@ -87,10 +87,10 @@ void joining::advance() {
   }
   // Repair does the fetching, since the answers have shown it what the peers hold.
   if (stage_ == stage::fetching && waiting_for().empty()) {
-    stage_ = stage::storing;
+    stage_ = stage::done;
     identity_.store_joined();
   }
-  if (stage_ == stage::storing && identity_.confirm_joined()) {
+  if (identity_.confirm_joined()) {
     turn_.count(&statistics::joins);
     turn_.notice(severity::info, "member " + to_string(config_.self) + " has joined");
   }

@@ -12,8 +12,8 @@ namespace setcast::fifo::detail {
 /// of the old incarnation could still be on its way to one of them.
 class joining {
  public:
-  joining(const settings& config, turn& step, peer_links& links, const write_queue& writes,
-          const store& entries, identity& own, const forks& histories, membership& members);
+  joining(const settings& config, turn& turn, peer_links& links, const write_queue& writes,
+          const store& store, identity& identity, const forks& forks, membership& membership);
 
   void on_question(member_id peer, const join_question& asked);
   void on_answer(member_id peer, const join_answer& given);
@@ -24,7 +24,7 @@ class joining {
   [[nodiscard]] std::vector<member_id> waiting_for() const;
 
  private:
-  enum class stage : std::uint8_t { first_round, second_round, fetching, storing };
+  enum class stage : std::uint8_t { first_round, second_round, fetching, done };
 
   struct owed_answer {
     join_round round;

@@ -2,15 +2,15 @@
 
 namespace setcast::fifo::detail {
 
-membership::membership(const settings& config, turn& step, peer_links& links, const store& entries,
-                       reports& heard, identity& own, forks& histories, application& app, layer& upper)
+membership::membership(const settings& config, turn& turn, peer_links& links, const store& store,
+                       reports& reports, identity& identity, forks& forks, application& app, layer& upper)
     : config_(config),
-      turn_(step),
+      turn_(turn),
       links_(links),
-      store_(entries),
-      reports_(heard),
-      identity_(own),
-      forks_(histories),
+      store_(store),
+      reports_(reports),
+      identity_(identity),
+      forks_(forks),
       app_(app),
       upper_(upper),
       told_(config.roster.size()) {}

@@ -8,8 +8,8 @@ namespace setcast::fifo::detail {
 /// incarnations, and has this member join again when a peer shows that it has forgotten something.
 class membership {
  public:
-  membership(const settings& config, turn& step, peer_links& links, const store& entries, reports& heard,
-             identity& own, forks& histories, application& app, layer& upper);
+  membership(const settings& config, turn& turn, peer_links& links, const store& store, reports& reports,
+             identity& identity, forks& forks, application& app, layer& upper);
 
   void on_empty_storage() { taken_for_new_ = true; }
 

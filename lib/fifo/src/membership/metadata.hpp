@@ -20,6 +20,7 @@ struct metadata {
   incarnations known;
   detail::standing standing = standing::joining;
 
+  /// Whether a member that starts with this has joined.
   [[nodiscard]] bool joined() const { return standing != standing::joining; }
 
   [[nodiscard]] bytes encode(const settings& owner) const;

@@ -27,7 +27,7 @@ class peer_links {
   /// Every member but this one.
   [[nodiscard]] const std::vector<member_id>& peers() const { return peers_; }
 
-  [[nodiscard]] phase phase_of(member_id peer) const { return links_[peer].now; }
+  [[nodiscard]] phase phase_of(member_id peer) const { return links_[peer].state; }
   /// Whether our greeting has yet to go out on a link that can take it.
   [[nodiscard]] bool owes_greeting(member_id peer) const {
     return phase_of(peer) != phase::down && !links_[peer].greeted && !links_[peer].drop_reason;
@@ -59,12 +59,12 @@ class peer_links {
   }
 
   void on_greeting_sent(member_id peer) { links_[peer].greeted = true; }
-  void open(member_id peer) { links_[peer].now = phase::open; }
-  void ignore(member_id peer) { links_[peer].now = phase::ignored; }
+  void open(member_id peer) { links_[peer].state = phase::open; }
+  void ignore(member_id peer) { links_[peer].state = phase::ignored; }
   /// Ignores the link, and has it closed at the end of the step. What waits to go out on it is lost.
   void drop(member_id peer, std::string reason);
 
-  void on_up(member_id peer) { links_[peer].now = phase::up; }
+  void on_up(member_id peer) { links_[peer].state = phase::up; }
   void on_down(member_id peer) { links_[peer] = {}; }
   /// Returns whether the link had been too full to be given more.
   bool on_drained(member_id peer);
@@ -74,7 +74,7 @@ class peer_links {
 
  private:
   struct link {
-    phase now = phase::down;
+    phase state = phase::down;
     bool greeted = false;
     std::optional<duration> shortest_round_trip;
     std::optional<std::string> drop_reason;

@@ -56,7 +56,7 @@ run run::decode(reader& in, const roster& who) {
   run result{read_origin(in, who), in.varint(), 0, {}};
   const std::uint64_t count = in.varint();
   result.hash_before = in.fixed();
-  if (count > std::numeric_limits<std::uint64_t>::max() - result.after) {
+  if (count > max_entries || count > std::numeric_limits<std::uint64_t>::max() - result.after) {
     throw malformed{"a run of payloads is too long"};
   }
   while (result.entries.size() < count) {

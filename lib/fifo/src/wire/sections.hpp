@@ -37,6 +37,9 @@ struct greeting {
 
 /// Entries that follow one another in an origin's log.
 struct run {
+  /// A run has about `chunk_bytes`, and so far fewer entries than this. The limit bounds what decoding takes.
+  static constexpr std::size_t max_entries = 1U << 16U;
+
   member_id origin{};
   /// The number before the first entry, and the log's running hash there.
   std::uint64_t after = 0;
@@ -76,7 +79,7 @@ struct fetch {
   member_id origin{};
   std::uint64_t after = 0;
   /// Asks for a stream that goes on from the runs already sent, rather than for one run that starts at
-  /// `after`. On the wire the section is then written twice, which a member without streams takes for once.
+  /// `after`. On the wire the section is then written twice. An older member reads the two as one fetch.
   bool stream = false;
 
   void encode(outbox& out) const;
@@ -84,7 +87,8 @@ struct fetch {
   friend bool operator==(const fetch&, const fetch&) = default;
 };
 
-/// Answers a fetch. If it has no entries, the sender has trimmed its log up to `after`.
+/// Answers a fetch. It has no entries if the sender holds none beyond the number asked for, or has
+/// trimmed its log up to `after`.
 struct fetched : run {
   static constexpr section_kind kind{5};
 
