@@ -14,6 +14,18 @@
 #include <future>
 
 /// The rules of the API and the life cycle of a node, on real sockets and disks.
+namespace setcast::test {
+enum class enum_token : std::uint8_t { detach };
+}  // namespace setcast::test
+
+template <class Signature>
+struct boost::asio::async_result<setcast::test::enum_token, Signature> {
+  template <class Initiation, class... Arguments>
+  static void initiate(Initiation start, setcast::test::enum_token /*token*/, Arguments... arguments) {
+    std::move(start)([](const auto&... /*results*/) {}, std::move(arguments)...);
+  }
+};
+
 namespace {
 
 namespace asio = boost::asio;
@@ -184,6 +196,25 @@ BOOST_AUTO_TEST_CASE(a_call_without_a_token_runs_each_time_that_it_is_given_one)
   add(added);
   wait([&] { return added.calls() == 2; });
   BOOST_TEST(hits.async_read(ok) == 2);
+}
+
+BOOST_AUTO_TEST_CASE(a_caller_may_name_the_type_of_its_token) {
+  node home = run(alone());
+  const counter hits{home, "c"};
+  const reply<> added;
+  hits.async_add<const reply<>&>(1, added);
+  hits.async_add<const reply<>&>(1, 60s, added);
+  wait([&] { return added.calls() == 2; });
+  BOOST_TEST(hits.async_read(ok) == 2);
+}
+
+BOOST_AUTO_TEST_CASE(an_enum_is_a_token_only_if_it_was_made_one) {
+  static_assert(!completion_token<consistency>);
+  node home = run(alone());
+  const counter hits{home, "c"};
+  hits.async_add(3, test::enum_token::detach);
+  wait([&] { return hits.async_read(ok) == 3; });
+  BOOST_TEST(hits.async_read(ok) == 3);
 }
 
 BOOST_AUTO_TEST_CASE(a_handler_runs_on_its_own_executor) {

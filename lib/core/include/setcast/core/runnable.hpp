@@ -36,7 +36,7 @@ class runnable {
   /// Completes with `void(error_code)` just before `async_run`. If the deadline, terminal cancellation,
   /// `stop()` or a failure came first, the error is `errc::outcome_unknown` when a deferred update or a
   /// mesh's frame may be lost, and otherwise `errc::cut_short`.
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_shutdown(Limit&& limit = {}, Token&& token = {}) {
     return launch(detail::dispatcher::shutdown_operation{*dispatcher_}, std::forward<Limit>(limit),
                   std::forward<Token>(token));

@@ -20,7 +20,7 @@ class channel : public runnable {
 
   /// Completes with `void(error_code, message_id)` once the message is delivered here. With
   /// `errc::outcome_unknown` the id is the one that the message has if it is ever delivered.
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_broadcast(bytes data, Limit&& limit = {}, Token&& token = {}) {
     return launch(detail::broadcast_operation{*machine_, std::move(data)}, std::forward<Limit>(limit),
                   std::forward<Token>(token));
@@ -29,7 +29,7 @@ class channel : public runnable {
   /// Completes with `void(error_code, message)`: the next delivery, this member's own messages included.
   /// Without a deadline it waits for ever, and giving up loses nothing. It fails with `errc::gap` where
   /// messages were skipped, and receiving can go on after that.
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_receive(Limit&& limit = deadline::never(), Token&& token = {}) {
     return launch(setcast::detail::inbox<message>::receive{inbox_}, std::forward<Limit>(limit),
                   std::forward<Token>(token), deadline::never());

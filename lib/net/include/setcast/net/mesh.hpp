@@ -54,7 +54,7 @@ class mesh : public runnable {
 
   /// Waits until the link to `peer` is up and has room, and hands it the frame. Completes with
   /// `void(error_code)`; after an error nothing was sent.
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_send(member_id peer, bytes data, Limit&& limit = {}, Token&& token = {}) {
     return launch(detail::send_operation{shell(), peer, std::move(data)}, std::forward<Limit>(limit),
                   std::forward<Token>(token));
@@ -62,7 +62,7 @@ class mesh : public runnable {
 
   /// Completes with `void(error_code, event)`: the next frame, or change of a link. Without a deadline it
   /// waits for ever, and giving up loses nothing.
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_receive(Limit&& limit = deadline::never(), Token&& token = {}) {
     return launch(setcast::detail::inbox<event>::receive{&events()}, std::forward<Limit>(limit),
                   std::forward<Token>(token), deadline::never());

@@ -27,7 +27,7 @@ class basic_counter : public detail::object_handle {
   basic_counter(node& home, std::string_view name) : object_handle(home, std::type_identity<type>{}, name) {}
 
   /// Completes with `void(error_code)`. A fast add is lost if this member stops before sending it.
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_add(std::int64_t amount, Limit&& limit = {}, Token&& token = {}) const {
     const auto add = Kind == counter_kind::fast_add ? detail::algorithms::fast_add : detail::algorithms::add;
     return launch_call(detail::algorithms::send<>{add, detail::message_for(place(), amount)},
@@ -36,7 +36,7 @@ class basic_counter : public detail::object_handle {
 
   /// Completes with `void(error_code, std::int64_t)`. The value includes the fast adds that this member had
   /// accepted before the call.
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_read(Limit&& limit = {}, Token&& token = {}) const {
     return launch_call(detail::algorithms::read<std::int64_t>{detail::algorithms::read_counter, guarantee},
                        std::forward<Limit>(limit), std::forward<Token>(token));

@@ -22,7 +22,7 @@ class lattice_agreement : public detail::object_handle {
       : object_handle(home, std::type_identity<type>{}, name) {}
 
   /// Completes with `void(error_code, value_type)`: the decision, which includes every earlier one.
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_propose(const value_type& value, Limit&& limit = {}, Token&& token = {}) const {
     return launch_call(propose{{detail::algorithms::propose, detail::message_for(place(), value)}},
                        std::forward<Limit>(limit), std::forward<Token>(token));
@@ -32,7 +32,7 @@ class lattice_agreement : public detail::object_handle {
 
   /// Proposes without asking for the decision, so its cost does not depend on the decision's size. Completes
   /// with `void(error_code)`.
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_join(const value_type& value, Limit&& limit = {}, Token&& token = {}) const {
     return launch_call(
         detail::algorithms::send<>{detail::algorithms::add, detail::message_for(place(), value)},
@@ -43,12 +43,12 @@ class lattice_agreement : public detail::object_handle {
 
   /// Completes with `void(error_code, value_type)`: a decision without a proposal. The read is linearizable
   /// unless you ask for a sequential one, which is local and may lack what others have decided.
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_read(consistency guarantee, Limit&& limit = {}, Token&& token = {}) const {
     return launch_call(detail::read_state<type>(place(), guarantee), std::forward<Limit>(limit),
                        std::forward<Token>(token));
   }
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_read(Limit&& limit = {}, Token&& token = {}) const {
     return async_read(consistency::linearizable, std::forward<Limit>(limit), std::forward<Token>(token));
   }

@@ -49,12 +49,12 @@ class node : public runnable {
 
   /// Completes with `void(error_code, view)`: all objects at one instant, with this member's earlier fast
   /// adds. The view is linearizable unless you ask for a sequential one, which is local and may be stale.
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_view(consistency guarantee, Limit&& limit = {}, Token&& token = {}) {
     return launch_call(detail::algorithms::read<view>{detail::algorithms::read_everything, guarantee},
                        std::forward<Limit>(limit), std::forward<Token>(token));
   }
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_view(Limit&& limit = {}, Token&& token = {}) {
     return async_view(consistency::linearizable, std::forward<Limit>(limit), std::forward<Token>(token));
   }
@@ -62,7 +62,7 @@ class node : public runnable {
   /// Completes with `void(error_code, view)`: all objects, with every update that this member holds,
   /// delivered or not. It needs no majority, and waits only until the storage is read. It is for saving what
   /// is left of a cluster: it may lack completed updates, and may have some that never take effect.
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_held_view(Limit&& limit = {}, Token&& token = {}) {
     return launch_call(detail::held_view_call{dispatcher().get()}, std::forward<Limit>(limit),
                        std::forward<Token>(token));
@@ -70,7 +70,7 @@ class node : public runnable {
 
   /// Completes with `void(error_code)` once this member has applied every update that had completed anywhere
   /// before the call, and its own fast adds. Success shows that it has joined and that a majority answers.
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_barrier(Limit&& limit = {}, Token&& token = {}) {
     return launch_call(
         detail::algorithms::read<void>{detail::algorithms::read_nothing, consistency::linearizable},
@@ -79,7 +79,7 @@ class node : public runnable {
 
   /// SCD-broadcasts a message that changes no object; watchers can see it. Completes with
   /// `void(error_code, message_id)` once it is delivered here.
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_broadcast(std::string_view data, Limit&& limit = {}, Token&& token = {}) {
     return launch(fifo::detail::broadcast_operation{engine_->port(), plain_message(data)},
                   std::forward<Limit>(limit), std::forward<Token>(token));

@@ -30,7 +30,8 @@ class object : public detail::object_handle {
   /// a `make_update()` that needs no state runs in the call. If they throw a `failure`, the operation fails
   /// with its code, and after any other exception with `errc::application_failed`; but after the broadcast
   /// both give `errc::outcome_unknown`. Steps that hold much memory say how much in `size_bytes()`.
-  template <class Steps, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class Steps, class = void, deadline_or_token Limit = deadline,
+            token_after<Limit> Token = no_token>
   auto async_perform(Steps steps, Limit&& limit = {}, Token&& token = {}) const {
     return launch_call(detail::pattern_with<Type, Steps>{place(), std::move(steps)},
                        std::forward<Limit>(limit), std::forward<Token>(token));
@@ -38,7 +39,7 @@ class object : public detail::object_handle {
 
   /// Broadcasts the update, and completes with `void(error_code)` once it is applied here. That is
   /// linearizable if the type's updates commute.
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_update(const update_type& update, Limit&& limit = {}, Token&& token = {}) const {
     return launch_call(
         detail::algorithms::send<>{detail::algorithms::add, detail::message_for(place(), update)},
@@ -49,7 +50,7 @@ class object : public detail::object_handle {
 
   /// Queues the update, and completes with `void(error_code)` without waiting for any peer. This member's
   /// later reads of any object of the type wait for it. It is lost if the member stops before it is sent.
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_defer(const update_type& update, Limit&& limit = {}, Token&& token = {}) const {
     return launch_call(
         detail::algorithms::send<>{detail::algorithms::fast_add, detail::message_for(place(), update)},
@@ -60,12 +61,12 @@ class object : public detail::object_handle {
 
   /// Completes with `void(error_code, state_type)`, a copy of the state. The read is linearizable unless you
   /// ask for a sequential one, which is local and may be stale.
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_read(consistency guarantee, Limit&& limit = {}, Token&& token = {}) const {
     return launch_call(detail::read_state<type>(place(), guarantee), std::forward<Limit>(limit),
                        std::forward<Token>(token));
   }
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_read(Limit&& limit = {}, Token&& token = {}) const {
     return async_read(consistency::linearizable, std::forward<Limit>(limit), std::forward<Token>(token));
   }

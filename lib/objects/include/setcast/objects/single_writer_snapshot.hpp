@@ -37,7 +37,7 @@ class basic_single_writer_snapshot : public detail::object_handle {
       : object_handle(home, std::type_identity<type>{}, name), members_(home.size()) {}
 
   /// Writes this member's slot. Completes with `void(error_code)`.
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_write(const T& value, Limit&& limit = {}, Token&& token = {}) const {
     return launch_call(detail::algorithms::send<>{detail::algorithms::write_slot,
                                                   detail::message_for(place(), detail::encoded(value))},
@@ -48,7 +48,7 @@ class basic_single_writer_snapshot : public detail::object_handle {
 
   /// Completes with `void(error_code, std::vector<std::optional<T>>)`, where a member's slot is at
   /// `index_of(id)`. It fails with `errc::bad_value` if a value is not a T.
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_snapshot(Limit&& limit = {}, Token&& token = {}) const {
     return launch_call(detail::read_slots<T>{{detail::algorithms::read_slots, Guarantee}, members_},
                        std::forward<Limit>(limit), std::forward<Token>(token));

@@ -70,7 +70,7 @@ class basic_snapshot : public detail::object_handle {
   basic_snapshot(node& home, std::string_view name) : object_handle(home, std::type_identity<type>{}, name) {}
 
   /// Completes with `void(error_code)`.
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_write(std::string_view key, const T& value, Limit&& limit = {}, Token&& token = {}) const {
     return launch_call(detail::write_register{Guarantee, std::string{key}, detail::encoded(value)},
                        std::forward<Limit>(limit), std::forward<Token>(token));
@@ -79,7 +79,7 @@ class basic_snapshot : public detail::object_handle {
   void async_write(std::string_view key, const Argument& value, Rest&&... rest) const = delete;
 
   /// Completes with `void(error_code)`, whether or not the key had a value. The key itself is remembered.
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_erase(std::string_view key, Limit&& limit = {}, Token&& token = {}) const {
     return launch_call(detail::write_register{Guarantee, std::string{key}, std::nullopt},
                        std::forward<Limit>(limit), std::forward<Token>(token));
@@ -87,7 +87,7 @@ class basic_snapshot : public detail::object_handle {
 
   /// Completes with `void(error_code, std::optional<T>)`. It fails with `errc::bad_value` if the value is not
   /// a T.
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_read(std::string_view key, Limit&& limit = {}, Token&& token = {}) const {
     return launch_call(detail::read_register<T>{Guarantee, std::string{key}}, std::forward<Limit>(limit),
                        std::forward<Token>(token));
@@ -95,12 +95,12 @@ class basic_snapshot : public detail::object_handle {
 
   /// Completes with `void(error_code, snapshot_view<T>)`: the registers whose keys begin with `prefix`, or
   /// all of them if none is given.
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_snapshot(std::string_view prefix, Limit&& limit = {}, Token&& token = {}) const {
     return launch_call(detail::read_registers<T>{Guarantee, prefix}, std::forward<Limit>(limit),
                        std::forward<Token>(token));
   }
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_snapshot(Limit&& limit = {}, Token&& token = {}) const {
     return async_snapshot(std::string_view{}, std::forward<Limit>(limit), std::forward<Token>(token));
   }

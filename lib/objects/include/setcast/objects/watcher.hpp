@@ -25,7 +25,7 @@ class watcher {
   /// Completes with `void(error_code, watch_event)`. Without a deadline it waits for ever, and giving up
   /// loses no event. Watching begins with the first call, which needs a majority. A member that is cut off
   /// hears of no change: after a quiet time, `node::async_barrier` tells whether that is why.
-  template <deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
+  template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_next(Limit&& limit = deadline::never(), Token&& token = {}) {
     return detail::launch(dispatcher_, detail::subscription::next_operation{subscription_},
                           std::forward<Limit>(limit), std::forward<Token>(token), deadline::never());
