@@ -147,7 +147,13 @@ class http_client::session {
     for (const auto& field : fields) {
       text.append(field.name_string()).append(": ").append(field.value()).append("\r\n");
     }
-    auto error = write(text.append("\r\n").append(request.body));
+    // A small body shares a write with the head. A large one is not worth a copy.
+    constexpr std::size_t max_copied_bytes = 16384;
+    const std::string_view body = request.body;
+    auto error = write(text.append("\r\n").append(body.substr(0, max_copied_bytes)));
+    if (!error && body.size() > max_copied_bytes) {
+      error = write(body.substr(max_copied_bytes));
+    }
     for (bool more = request.source != nullptr; more && !error;) {
       const auto piece = request.source();
       more = !piece.empty();

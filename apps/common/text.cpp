@@ -77,6 +77,13 @@ std::vector<std::string_view> split_list(std::string_view text, char separator) 
   return items;
 }
 
+std::string between(std::string_view before, std::string_view text, std::string_view after) {
+  std::string result;
+  result.reserve(before.size() + text.size() + after.size());
+  result.append(before).append(text).append(after);
+  return result;
+}
+
 std::optional<bool> parse_boolean(std::string_view text) {
   const std::string word = lower_case(text);
   if (word == "true" || word == "yes" || word == "on" || word == "1") {

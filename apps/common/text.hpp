@@ -21,6 +21,9 @@ bool equal_ignoring_case(std::string_view a, std::string_view b);
 /// The items between the separators, trimmed. Empty items are left out.
 std::vector<std::string_view> split_list(std::string_view text, char separator = ',');
 
+/// The three texts in a row. It takes only the memory that they need, where `+` may take twice as much.
+std::string between(std::string_view before, std::string_view text, std::string_view after);
+
 /// Gives nothing unless all of `text` is a number that fits.
 template <class Integer>
 std::optional<Integer> parse_integer(std::string_view text, int base = 10) {

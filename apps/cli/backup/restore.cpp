@@ -3,6 +3,7 @@
 #include "cli/backup/restore_plan.hpp"
 #include "cli/backup/uploader.hpp"
 #include "cli/commands.hpp"
+#include "common/text.hpp"
 
 #include <unistd.h>
 
@@ -82,7 +83,9 @@ void write_all(const restore_plan& plan, backup_reader& backup) {
   std::string elements;
   const auto send_part = [&](bool is_last) {
     if (set) {
-      auto work = [name = *set, array = '[' + elements + ']'](client& cluster) { cluster.join(name, array); };
+      auto work = [name = *set, array = app::between("[", elements, "]")](client& cluster) {
+        cluster.join(name, array);
+      };
       updates.push({std::move(work), elements.size(), is_last});
       elements.clear();
     }

@@ -1,6 +1,7 @@
 #include "cli/client/client.hpp"
 
 #include "cli/client/state_parser.hpp"
+#include "common/text.hpp"
 
 #include <boost/json/parse.hpp>
 
@@ -25,7 +26,7 @@ failure not_a_replica(const app::endpoint& where) {
 
 }  // namespace
 
-std::string add_body(std::string_view operand) { return std::string{"{\"add\":"}.append(operand) + '}'; }
+std::string add_body(std::string_view operand) { return app::between("{\"add\":", operand, "}"); }
 
 std::string timeout_parameter(const settings& given) {
   return "timeout_ms=" + std::to_string(given.timeout.count());
