@@ -72,7 +72,8 @@ std::optional<std::string> decode_text(std::string_view saved) {
   return text;
 }
 
-std::string read_small_file(const std::string& path, std::size_t max_kib) {
+std::string read_text_file(const std::string& path) {
+  constexpr std::size_t max_kib = 64;
   std::ifstream file{path, std::ios::binary};
   std::string saved;
   std::array<char, 16384> buffer{};
@@ -87,11 +88,7 @@ std::string read_small_file(const std::string& path, std::size_t max_kib) {
     const std::string cause = std::generic_category().message(errno);
     throw file_error{"cannot read " + path + ": " + cause};
   }
-  return saved;
-}
-
-std::string read_text_file(const std::string& path) {
-  auto text = decode_text(read_small_file(path, 64));
+  auto text = decode_text(saved);
   if (!text || text->find('\0') != std::string::npos) {
     throw file_error{path + " is not UTF-8 or UTF-16 text; save it as UTF-8"};
   }

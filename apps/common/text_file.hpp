@@ -38,7 +38,6 @@ class file_error : public std::runtime_error {
 // These read no more than their limit, so a huge or endless file is refused at once. They read a pipe too,
 // and throw `file_error`.
 
-std::string read_small_file(const std::string& path, std::size_t max_kib);
 /// At most 64 KiB of text, through `decode_text`. Line ends stay as they are.
 std::string read_text_file(const std::string& path);
 /// A text file's one line of printable ASCII, trimmed.

@@ -1,21 +1,9 @@
 #pragma once
 
-#include <filesystem>
+#include "common/directory.hpp"
 
 namespace setcast::test {
 
-/// A new, empty directory, removed with all that it holds at the end.
-class temp_dir {
- public:
-  temp_dir();
-  temp_dir(const temp_dir&) = delete;
-  temp_dir& operator=(const temp_dir&) = delete;
-  ~temp_dir();
-
-  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
-
- private:
-  std::filesystem::path path_;
-};
+using temp_dir = app::temporary_directory;
 
 }  // namespace setcast::test
