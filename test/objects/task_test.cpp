@@ -1,3 +1,4 @@
+#include <setcast/core/detail/invariant.hpp>
 #include <setcast/objects/counter_type.hpp>
 #include <setcast/objects/detail/pattern.hpp>
 
@@ -361,14 +362,13 @@ BOOST_AUTO_TEST_CASE(a_local_read_waits_for_the_end_of_a_long_set) {
   check_local_read<counter_type, read_by_pattern>();
 }
 
-BOOST_FIXTURE_TEST_CASE(an_operation_that_is_resumed_in_the_middle_of_a_set_fails_rather_than_look, member) {
+BOOST_FIXTURE_TEST_CASE(an_operation_that_is_resumed_in_the_middle_of_a_set_stops_the_member, member) {
   const caller call{*this, four_rounds};
   take_steps(2);
   const fifo::message part{{member_id{2}, sequence_number{1}}, message_for(place, 5)};
   home.deliver_part({&part, 1});
   call.pending->unlink();
-  call.pending->resume();
-  BOOST_TEST(call.failed_with(errc::application_failed));
+  BOOST_CHECK_THROW(call.pending->resume(), detail::broken_invariant);
 }
 
 }  // namespace

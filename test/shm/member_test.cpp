@@ -243,6 +243,15 @@ BOOST_AUTO_TEST_CASE(bad_settings_are_named) {
   refused("check_interval", file, one, 3, [](shm::options& o) { o.check_interval = duration::max(); });
 }
 
+BOOST_AUTO_TEST_CASE(the_first_calls_go_ahead_on_an_executor_that_runs_nothing_inline) {
+  node alone{asio::require(io.get_executor(), asio::execution::blocking_t::never),
+             shm::member{file, one, 3, settings}};
+  alone.async_run(asio::detached);
+  bool added = false;
+  counter{alone, "c"}.async_add(1, deadline::never(), [&added](error_code error) { added = !error; });
+  BOOST_TEST(run_until(io, [&] { return added; }));
+}
+
 BOOST_AUTO_TEST_CASE(a_refusal_ends_async_run_with_a_reason_and_disturbs_nobody) {
   const captured_log log;
   settings.logger = log.logger();

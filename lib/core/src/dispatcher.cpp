@@ -239,7 +239,12 @@ void dispatcher::begin(run_operation& run) {
 
 dispatcher::task dispatcher::live() {
   try {
-    co_await take_part();
+    // On an executor that never runs a function inline, this begins only after the turn that started it. The
+    // member may have been stopped since, and otherwise that turn's calls still need a step.
+    if (!stopping_) {
+      wake();
+      co_await take_part();
+    }
   } catch (...) {
     fail(std::current_exception());
   }

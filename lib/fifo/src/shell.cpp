@@ -125,6 +125,7 @@ class shell final : public setcast::detail::dispatcher, net::detail::link_listen
         co_await storage_job_.wait();
         idle_at_ = time_point::max();
       }
+      // Records that are left unwritten were never reported, so it is as safe to drop them as in a crash.
       if (stopping()) {
         break;
       }
@@ -205,7 +206,7 @@ class shell final : public setcast::detail::dispatcher, net::detail::link_listen
   setcast::detail::waiting_place storage_job_;
   /// The records of the next write. The state machine asks for no other write until this one is done.
   std::vector<storage_record> unwritten_;
-  /// When the storage is next given time for idle work. That is never while its thread has a job.
+  /// When the storage is next given time for idle work. It is `time_point::max()` while its thread has a job.
   time_point idle_at_ = time_point::max();
 };
 

@@ -5,7 +5,7 @@
 // algorithm, "when a message set is delivered", is the `apply` of the object's type. The engine applies a
 // whole set before it lets any of these go on.
 //
-// Two waits are not in every algorithm of the paper. `catch_up` is there because a member may restart, and
+// These algorithms add two waits to the paper's. `catch_up` is there because a member may restart, and
 // `deferred_updates` because Algorithm 4's fast updates may be used on an object of any type. Neither takes
 // any time in the usual case.
 namespace setcast::detail::algorithms {

@@ -1,3 +1,4 @@
+#include <setcast/core/detail/invariant.hpp>
 #include <setcast/objects/detail/task.hpp>
 
 #include <cstddef>
@@ -66,6 +67,8 @@ void task_runner::resume() {
     error_code error;
     try {
       on_task_end();
+    } catch (const broken_invariant&) {
+      throw;
     } catch (const failure& cause) {
       error = cause.code();
     } catch (...) {

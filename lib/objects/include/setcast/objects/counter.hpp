@@ -30,7 +30,7 @@ class basic_counter : public detail::object_handle {
   template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_add(std::int64_t amount, Limit&& limit = {}, Token&& token = {}) const {
     const auto add = Kind == counter_kind::fast_add ? detail::algorithms::fast_add : detail::algorithms::add;
-    return launch_call(detail::algorithms::send<>{add, detail::message_for(place(), amount)},
+    return launch_call(detail::algorithms::send<>{add, detail::message_for(handled_object(), amount)},
                        std::forward<Limit>(limit), std::forward<Token>(token));
   }
 

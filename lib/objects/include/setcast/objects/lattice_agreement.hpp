@@ -24,7 +24,7 @@ class lattice_agreement : public detail::object_handle {
   /// Completes with `void(error_code, value_type)`: the decision, which includes every earlier one.
   template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_propose(const value_type& value, Limit&& limit = {}, Token&& token = {}) const {
-    return launch_call(propose{{detail::algorithms::propose, detail::message_for(place(), value)}},
+    return launch_call(propose{{detail::algorithms::propose, detail::message_for(handled_object(), value)}},
                        std::forward<Limit>(limit), std::forward<Token>(token));
   }
   template <detail::mistaken_for<value_type> Argument, class... Rest>
@@ -35,7 +35,7 @@ class lattice_agreement : public detail::object_handle {
   template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_join(const value_type& value, Limit&& limit = {}, Token&& token = {}) const {
     return launch_call(
-        detail::algorithms::send<>{detail::algorithms::add, detail::message_for(place(), value)},
+        detail::algorithms::send<>{detail::algorithms::add, detail::message_for(handled_object(), value)},
         std::forward<Limit>(limit), std::forward<Token>(token));
   }
   template <detail::mistaken_for<value_type> Argument, class... Rest>
@@ -45,7 +45,7 @@ class lattice_agreement : public detail::object_handle {
   /// unless you ask for a sequential one, which is local and may lack what others have decided.
   template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_read(consistency guarantee, Limit&& limit = {}, Token&& token = {}) const {
-    return launch_call(detail::read_state<type>(place(), guarantee), std::forward<Limit>(limit),
+    return launch_call(detail::read_state<type>(handled_object(), guarantee), std::forward<Limit>(limit),
                        std::forward<Token>(token));
   }
   template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>

@@ -18,7 +18,7 @@ class object : public detail::object_handle {
   /// Registers the type as `node::register_type` does, and throws as it does.
   object(node& home, std::string_view name) : object_handle(home, std::type_identity<type>{}, name) {}
 
-  [[nodiscard]] std::string_view name() const { return detail::name_in(place().key.view()); }
+  [[nodiscard]] std::string_view name() const { return detail::name_in(handled_object().key.view()); }
 
   /// Runs an operation of your own. `steps` has any of these members, which are used in this order:
   ///
@@ -33,7 +33,7 @@ class object : public detail::object_handle {
   template <class Steps, class = void, deadline_or_token Limit = deadline,
             token_after<Limit> Token = no_token>
   auto async_perform(Steps steps, Limit&& limit = {}, Token&& token = {}) const {
-    return launch_call(detail::pattern_with<Type, Steps>{place(), std::move(steps)},
+    return launch_call(detail::pattern_with<Type, Steps>{handled_object(), std::move(steps)},
                        std::forward<Limit>(limit), std::forward<Token>(token));
   }
 
@@ -42,7 +42,7 @@ class object : public detail::object_handle {
   template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_update(const update_type& update, Limit&& limit = {}, Token&& token = {}) const {
     return launch_call(
-        detail::algorithms::send<>{detail::algorithms::add, detail::message_for(place(), update)},
+        detail::algorithms::send<>{detail::algorithms::add, detail::message_for(handled_object(), update)},
         std::forward<Limit>(limit), std::forward<Token>(token));
   }
   template <detail::mistaken_for<update_type> Argument, class... Rest>
@@ -52,9 +52,9 @@ class object : public detail::object_handle {
   /// later reads of any object of the type wait for it. It is lost if the member stops before it is sent.
   template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_defer(const update_type& update, Limit&& limit = {}, Token&& token = {}) const {
-    return launch_call(
-        detail::algorithms::send<>{detail::algorithms::fast_add, detail::message_for(place(), update)},
-        std::forward<Limit>(limit), std::forward<Token>(token));
+    return launch_call(detail::algorithms::send<>{detail::algorithms::fast_add,
+                                                  detail::message_for(handled_object(), update)},
+                       std::forward<Limit>(limit), std::forward<Token>(token));
   }
   template <detail::mistaken_for<update_type> Argument, class... Rest>
   void async_defer(const Argument& value, Rest&&... rest) const = delete;
@@ -63,7 +63,7 @@ class object : public detail::object_handle {
   /// ask for a sequential one, which is local and may be stale.
   template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_read(consistency guarantee, Limit&& limit = {}, Token&& token = {}) const {
-    return launch_call(detail::read_state<type>(place(), guarantee), std::forward<Limit>(limit),
+    return launch_call(detail::read_state<type>(handled_object(), guarantee), std::forward<Limit>(limit),
                        std::forward<Token>(token));
   }
   template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>

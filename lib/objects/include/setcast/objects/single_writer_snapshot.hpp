@@ -39,9 +39,10 @@ class basic_single_writer_snapshot : public detail::object_handle {
   /// Writes this member's slot. Completes with `void(error_code)`.
   template <class = void, deadline_or_token Limit = deadline, token_after<Limit> Token = no_token>
   auto async_write(const T& value, Limit&& limit = {}, Token&& token = {}) const {
-    return launch_call(detail::algorithms::send<>{detail::algorithms::write_slot,
-                                                  detail::message_for(place(), detail::encoded(value))},
-                       std::forward<Limit>(limit), std::forward<Token>(token));
+    return launch_call(
+        detail::algorithms::send<>{detail::algorithms::write_slot,
+                                   detail::message_for(handled_object(), detail::encoded(value))},
+        std::forward<Limit>(limit), std::forward<Token>(token));
   }
   template <detail::mistaken_for<T> Argument, class... Rest>
   void async_write(const Argument& value, Rest&&... rest) const = delete;

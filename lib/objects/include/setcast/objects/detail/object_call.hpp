@@ -23,12 +23,13 @@ bytes message_for(const object_place& place, const Update& update) {
   return {std::move(message)};
 }
 
-/// Whether a broadcast can make its operation take effect. One that cannot, such as a bid that comes before
-/// the real update, leaves an operation that is given up afterwards "not applied".
+/// Whether a broadcast can make its operation take effect. One that only prepares for a later update cannot,
+/// so an operation that is given up after it is still "not applied".
 enum class effect : std::uint8_t { possible, none };
 
 /// One operation's access to SCD-broadcast and to its object: all that an algorithm may wait for or look at.
-/// An algorithm may make any number of rounds, but must wait once before it first looks.
+/// An algorithm may make any number of rounds, but may look only straight after `barrier`, `catch_up`,
+/// `sync` or `broadcast`. The other waits can end in the middle of a set.
 class object_call : public task_runner {
  public:
   explicit object_call(object_place place) : task_runner(place.home->frames()), place_(std::move(place)) {}

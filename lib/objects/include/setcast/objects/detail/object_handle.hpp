@@ -21,7 +21,7 @@ class object_handle {
   object_handle(node& home, std::type_identity<Type> /*type*/, std::string_view name)
       : object_handle(home, node_access::engine(home).types().add<Type>(), name) {}
 
-  [[nodiscard]] const object_place& place() const { return place_; }
+  [[nodiscard]] const object_place& handled_object() const { return place_; }
 
   /// Runs an algorithm on the object. `object_operation` says what a `Call` is.
   template <class Call, class Limit, class Token>

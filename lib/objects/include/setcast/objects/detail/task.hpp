@@ -73,7 +73,8 @@ class task_runner : public fifo::detail::request {
   friend class task_state;
 
   /// Takes the result of the outermost task, which has ended. If that throws a `failure`, the operation fails
-  /// with its code, and after any other exception with `errc::application_failed`.
+  /// with its code, and after any other exception with `errc::application_failed`. Only a broken invariant is
+  /// passed on, so that it stops the member.
   virtual void on_task_end() = 0;
 
   frame_pool* frames_;
