@@ -36,6 +36,8 @@ void append(std::string& out, const json::value& value) {
     append_all(out, '[', value.get_array(), ']');
   } else if (value.is_string()) {
     app::append_json_string(out, value.get_string());
+  } else if (value.is_int64()) {
+    out += std::to_string(value.get_int64());
   } else if (value.is_double()) {
     out += std::to_string(value.get_double());
   } else {

@@ -45,12 +45,12 @@ awaitable<response> get_register(service& replica, call& asked) {
 }
 
 awaitable<response> put_register(service& replica, call& asked) {
-  const bytes value{std::move(asked.in.body)};
-  if (asked.linearizable) {
-    co_await replica.linearizable_registers.async_write(asked.name, value, asked.timeout);
-  } else {
-    co_await replica.sequential_registers.async_write(asked.name, value, asked.timeout);
-  }
+  // The operation has its own copy, so the body is freed here and not kept while the operation waits.
+  const auto value = [&asked] { return bytes{std::move(asked.in.body)}; };
+  auto write = asked.linearizable
+                   ? replica.linearizable_registers.async_write(asked.name, value(), asked.timeout)
+                   : replica.sequential_registers.async_write(asked.name, value(), asked.timeout);
+  co_await std::move(write);
   co_return response{204};
 }
 
