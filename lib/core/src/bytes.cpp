@@ -7,9 +7,10 @@ namespace setcast {
 bytes::bytes(std::string_view text) : size_(text.size()) {
   if (!text.empty()) {
     // NOLINTNEXTLINE(modernize-avoid-c-arrays): one allocation holds the count and the bytes.
-    const auto storage = std::make_shared_for_overwrite<char[]>(text.size());
-    text.copy(storage.get(), text.size());
-    data_ = std::shared_ptr<const char>{storage, storage.get()};
+    auto storage = std::make_shared_for_overwrite<char[]>(text.size());
+    char* const start = storage.get();
+    text.copy(start, text.size());
+    data_ = std::shared_ptr<const char>{std::move(storage), start};
   }
 }
 

@@ -2,6 +2,7 @@
 
 #include <boost/asio/co_spawn.hpp>
 #include <boost/asio/execution_context.hpp>
+#include <boost/asio/io_context.hpp>
 #include <boost/asio/post.hpp>
 #include <boost/asio/query.hpp>
 
@@ -52,6 +53,23 @@ class dispatcher::shutdown_service final : public asio::execution_context::servi
 };
 
 void pending_call::on_finish(error_code error) { started_on_->finish(*this, error); }
+
+/// A set completes many calls at once. Each stays allocated until its handler runs, because a handler usually
+/// starts the next call, which then gets the same memory. Freeing them all first would defeat the allocator's
+/// caches.
+void pending_call::post_to(const asio::any_io_executor& target, pointer call) {
+  auto run = [call = std::move(call)]() mutable {
+    pending_call& self = *call;
+    self.call_handler(std::move(call));
+  };
+  // Going through the type-erased executor costs a second allocation.
+  using usual_executor = asio::io_context::executor_type;
+  if (target.target_type() == typeid(usual_executor)) {
+    asio::post(*target.target<usual_executor>(), std::move(run));
+  } else {
+    asio::post(target, std::move(run));
+  }
+}
 
 dispatcher::dispatcher(const asio::any_io_executor& executor, std::size_t max_pending_bytes,
                        deadline default_timeout)
@@ -222,6 +240,7 @@ void dispatcher::start(pending_call::pointer call) {
 
 void dispatcher::finish(pending_call& call, error_code error) {
   calls_.erase(calls_.iterator_to(call));
+  call.id_hook_.unlink();
   pending_bytes_ -= call.charged_bytes_;
   active_calls_ -= call.body().passive() ? 0U : 1U;
   call.complete(pending_call::pointer{&call}, error);

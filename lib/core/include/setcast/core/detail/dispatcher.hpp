@@ -55,12 +55,18 @@ class pending_call : public operation::owner {
   explicit pending_call(call_id id) : id_(id) {}
   ~pending_call() = default;
 
+  /// Has the executor call `call_handler`.
+  static void post_to(const boost::asio::any_io_executor& target, pointer call);
+
  private:
   friend dispatcher;
 
   virtual operation& body() = 0;
-  /// Frees `self`, which is this call, and then posts the handler.
+  // In these two, `self` is this call.
+  /// Destroys the operation, and has the handler called on its own executor.
   virtual void complete(pointer self, error_code error) = 0;
+  /// Frees `self`, and then calls the handler.
+  virtual void call_handler(pointer self) = 0;
   virtual void destroy() noexcept = 0;
   void on_finish(error_code error) final;
 

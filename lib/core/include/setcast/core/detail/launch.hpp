@@ -12,6 +12,7 @@
 #include <boost/asio/executor_work_guard.hpp>
 #include <boost/asio/post.hpp>
 
+#include <optional>
 #include <tuple>
 
 namespace setcast::detail {
@@ -68,6 +69,9 @@ class call_with_handler final : public pending_call {
   }
 
  private:
+  using result_type = typename Operation::result_type;
+  using results = std::conditional_t<std::is_void_v<result_type>, std::tuple<error_code>,
+                                     std::tuple<error_code, result_type>>;
   using handler_executor = boost::asio::associated_executor_t<Handler, boost::asio::any_io_executor>;
   using traits = typename std::allocator_traits<
       boost::asio::associated_allocator_t<Handler>>::template rebind_traits<call_with_handler>;
@@ -76,13 +80,13 @@ class call_with_handler final : public pending_call {
   call_with_handler(call_id id, Operation&& body, Handler&& handler, const boost::asio::any_io_executor& io,
                     const allocator& source)
       : pending_call(id),
-        body_(std::move(body)),
+        body_(std::in_place, std::move(body)),
         io_(&io),
         work_(work_for(boost::asio::get_associated_executor(handler, io))),
         allocator_(source),
         handler_(std::move(handler)) {}
 
-  operation& body() override { return body_; }
+  operation& body() override { return *body_; }
 
   void destroy() noexcept override {
     // The handler may own the memory of this call, so it is kept until that memory has been given back.
@@ -92,29 +96,40 @@ class call_with_handler final : public pending_call {
     traits::deallocate(source, this, 1);
   }
 
-  auto arguments(error_code error) {
-    if constexpr (std::is_void_v<typename Operation::result_type>) {
-      return std::tuple{error};
+  results take_results(error_code error) {
+    if constexpr (std::is_void_v<result_type>) {
+      return results{error};
     } else {
-      return std::tuple<error_code, typename Operation::result_type>{error, body_.take_result()};
+      return results{error, body_->take_result()};
     }
   }
 
   void complete(pointer self, error_code error) override {
     const boost::asio::any_io_executor& io = *io_;
     const handler_executor target = boost::asio::get_associated_executor(handler_, io);
-    [[maybe_unused]] const auto work = std::move(work_);
-    upcall<Handler, decltype(arguments(error))> next{arguments(error), std::move(handler_)};
-    self.reset();
+    results_.emplace(take_results(error));
+    body_.reset();
     if constexpr (std::is_same_v<handler_executor, boost::asio::any_io_executor>) {
-      boost::asio::post(target, std::move(next));
+      post_to(target, std::move(self));
     } else {
+      [[maybe_unused]] const auto work = std::move(work_);
       // Posting straight to an executor such as `use_future`'s would start the system's threads.
-      boost::asio::post(io, boost::asio::bind_executor(target, std::move(next)));
+      boost::asio::post(io, boost::asio::bind_executor(target, release(std::move(self))));
     }
   }
 
-  Operation body_;
+  void call_handler(pointer self) override { release(std::move(self))(); }
+
+  /// Frees this call, as Asio requires before a handler runs, and returns what is left to do.
+  upcall<Handler, results> release(pointer self) {
+    upcall<Handler, results> next{std::move(*results_), std::move(handler_)};
+    self.reset();
+    return next;
+  }
+
+  /// The operation lives until it finishes, on the strand. Its results live from then on.
+  std::optional<Operation> body_;
+  std::optional<results> results_;
   const boost::asio::any_io_executor* io_;
   decltype(work_for(std::declval<handler_executor>())) work_;
   [[no_unique_address]] allocator allocator_;
