@@ -35,26 +35,26 @@ method method_for(beast::http::verb verb) {
   }
 }
 
+constexpr auto is_digit = [](char c) { return c >= '0' && c <= '9'; };
+
 /// Whether `text` is empty, or is a host with an optional port and no user name.
 bool is_authority(std::string_view text) {
   const auto fits_name = [](char c) {
-    return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9') ||
-           std::string_view{"-._~%!$&'()*+,;=:"}.find(c) != std::string_view::npos;
+    return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || is_digit(c) || c == '.' ||
+           std::string_view{"-_~%!$&'()*+,;=:"}.find(c) != std::string_view::npos;
   };
   const bool bracketed = text.starts_with('[') && text.find(']') != std::string_view::npos;
   const std::string_view host =
       bracketed ? text.substr(1, text.find(']') - 1) : text.substr(0, text.find(':'));
   const std::string_view port = text.substr(host.size() + (bracketed ? 2 : 0));
   return std::ranges::all_of(host, fits_name) &&
-         (port.empty() ||
-          (port[0] == ':' && port.find_first_not_of("0123456789", 1) == std::string_view::npos));
+         (port.empty() || (port[0] == ':' && std::ranges::all_of(port.substr(1), is_digit)));
 }
 
 /// The version, such as "1.1", in the request line that `input` begins with; empty if it has none yet.
 std::string_view version_in(std::string_view input) {
   const std::string_view line = input.substr(0, input.find('\n'));
   const std::string_view rest = line.substr(std::min(line.find(' ', line.find(' ') + 1), line.size()));
-  const auto is_digit = [](char c) { return c >= '0' && c <= '9'; };
   const bool valid = rest.size() >= 9 && rest.starts_with(" HTTP/") && is_digit(rest[6]) && rest[7] == '.' &&
                      is_digit(rest[8]);
   return valid ? rest.substr(6, 3) : std::string_view{};
