@@ -313,6 +313,20 @@ BOOST_AUTO_TEST_CASE(an_interrupted_restore_says_what_it_has_left) {
   }
 }
 
+BOOST_FIXTURE_TEST_CASE(a_backup_of_an_unfinished_restore_gets_a_warning_wherever_it_goes, replicas) {
+  const std::string marker = "setcast-restore-in-progress/1-2";
+  write_file(file("partial"), backup_of(R"({"registers":{")" + marker + R"(":""},"counters":{},"sets":{}})"));
+  for (const words& command : {words{"verify", file("partial")}, words{"restore", file("partial")},
+                               words{"backup", file("again")}}) {
+    const auto ended = test::run(url(), command);
+    BOOST_TEST(ended.code == 0, ended.err);
+    BOOST_TEST(contains(ended.err, "may hold only a part"), ended.err);
+    BOOST_TEST((command[0] == "backup" || contains(ended.err, marker)), ended.err);
+  }
+  BOOST_TEST(test::run(url(), {"del", marker}).code == 0);
+  BOOST_TEST(!contains(test::run(url(), {"backup", file("again")}).err, "may hold only a part"));
+}
+
 BOOST_FIXTURE_TEST_CASE(a_long_restore_shows_progress, empty_cluster) {
   const fake_server slow{[&](const auto& request) {
     std::this_thread::sleep_for(std::chrono::milliseconds{is_add(request) ? 1100 : 0});

@@ -4,6 +4,7 @@
 
 #include "cli/client/state_parser.hpp"
 #include "cli/output.hpp"
+#include "common/text.hpp"
 #include "common/text_file.hpp"
 
 #include <boost/algorithm/string/trim.hpp>
@@ -176,8 +177,16 @@ backup_reader::backup_reader(const std::string& path) : input_(file::for_reading
   if (!input_.can_rewind()) {
     copy_.emplace(file::scratch());
   }
-  reading{input_, copy_ ? &*copy_ : nullptr, input_.name()}.run(
-      [&](const record& part) { contents_.add(part); });
+  reading{input_, copy_ ? &*copy_ : nullptr, input_.name()}.run([&](const record& part) {
+    if (is_restore_marker(part)) {
+      note(
+          "this backup was made during a restore that had not finished, so it may hold only a part of the "
+          "data. "
+          "If you use it anyway, delete the register " +
+          app::excerpt(part.name) + " after you have restored it.");
+    }
+    contents_.add(part);
+  });
   if (!contents_.is_ordered()) {
     state objects;
     for_each([&](const record& part) { objects.add(part); });

@@ -20,7 +20,7 @@ using kind = record::kind;
 constexpr const char* nothing_changed = "setcast: the restore was interrupted, and has changed nothing\n";
 constexpr const char* partly_restored =
     "setcast: the restore was interrupted, so the cluster may hold a part of the backup. Stop every member, "
-    "empty the data directories, and restore again\n";
+    "empty the data directories, start the members without --require-data, and restore again\n";
 
 /// What the user is told if a signal ends the restore now.
 std::atomic<const char*> last_words = nothing_changed;
