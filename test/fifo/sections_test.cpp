@@ -146,9 +146,10 @@ BOOST_AUTO_TEST_CASE(a_section_that_is_cut_short_is_refused) {
 BOOST_AUTO_TEST_CASE(unknown_kinds_and_impossible_fields_are_refused) {
   const std::string no_hash(8, '\0');
   const std::string largest = std::string(9, '\xff') + '\x01';
+  const std::string past_the_last_number = "\x02\x01" + largest + '\x01' + no_hash + '\0';
+  const std::string endless = "\x02\x01\x00"s + largest + no_hash;
   for (const std::string& frame :
-       {"\x00"s, "\x0d"s, "\x04\x00\x01"s, "\x04\x03\x01"s, "\x02\x01" + largest + '\x01' + no_hash + '\0',
-        "\x02\x01\x00"s + largest + no_hash}) {
+       {"\x00"s, "\x0d"s, "\x04\x00\x01"s, "\x04\x03\x01"s, past_the_last_number, endless}) {
     BOOST_CHECK_THROW(sections_of({frame}, roster{2}), malformed);
   }
 }
